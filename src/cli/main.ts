@@ -1,0 +1,33 @@
+import { Command, CommanderError } from "commander";
+import { InputError } from "../input-error.js";
+import { VERSION } from "../version.js";
+
+/** Each has a file in commands/ whose `define` adds its flags and action. */
+const COMMANDS = {
+  generate: "write schemas, client, routes and tools from OpenAPI specs",
+  validate: "check specs strictly against the OpenAPI specification",
+  prices: "show each operation's price and the rule that set it",
+  mcp: "serve the generated tools on stdio, paying from a wallet",
+  ledger: "report, export and reconcile payments",
+};
+
+export async function main(args: string[]): Promise<void> {
+  const program = new Command("tollgen")
+    .description("Typed, paid connectors from OpenAPI.")
+    .version(VERSION)
+    .enablePositionalOptions()
+    .exitOverride();
+  try {
+    const called = args[0] === "help" ? args[1] : args[0];
+    for (const [name, summary] of Object.entries(COMMANDS)) {
+      const command = program.command(name).description(summary);
+      if (name === called) (await import(`./commands/${name}.js`)).define(command);
+    }
+    await program.parseAsync(args, { from: "user" });
+  } catch (error) {
+    process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : 2;
+    if (error instanceof CommanderError) return;
+    const isExpected = error instanceof InputError || !process.env["TOLLGEN_DEBUG"];
+    console.error(isExpected && error instanceof Error ? `error: ${error.message}` : error);
+  }
+}

@@ -1,0 +1,170 @@
+// The one model of an API. Version differences end here: emitters never see raw OpenAPI.
+import type {
+  BodyFormat,
+  Encoding,
+  ParameterLocation,
+  Pass,
+  SecurityRequirement,
+  SecurityScheme,
+  Server,
+} from "../runtime/api/operation.js";
+import type { Price } from "../runtime/api/price.js";
+
+export interface ApiModel {
+  prefix: string;
+  title: string;
+  version: string;
+  description?: string;
+  servers: Server[];
+  securitySchemes: Map<string, SecurityScheme>;
+  security: SecurityRequirement[];
+  passes: Pass[];
+  /** Whether 64-bit integers are bigints. */
+  bigint: boolean;
+  /** By type name, in order of that name. */
+  schemas: Map<string, NamedSchema>;
+  operations: OperationModel[];
+}
+
+export interface NamedSchema {
+  name: string;
+  /** The name of the request form, where readOnly or writeOnly makes it differ. */
+  inputName?: string;
+  schema: Schema;
+}
+
+export interface OperationModel {
+  /** The spec's operationId, or `name` where it has none. */
+  id: string;
+  /** The client's method and the handler. */
+  name: string;
+  /** What its Input, Output and Error types start with. */
+  typeName: string;
+  /** The file that holds it, from its first tag. */
+  group: string;
+  tool: { name: string; description?: string };
+  method: string;
+  path: string;
+  tags: string[];
+  summary?: string;
+  description?: string;
+  deprecated: boolean;
+  price?: Price;
+  /** What set the price, in words. */
+  priceRule?: string;
+  servers?: Server[];
+  security?: SecurityRequirement[];
+  parameters: ParameterModel[];
+  body?: BodyModel;
+  responses: ResponseModel[];
+}
+
+export interface ParameterModel extends Encoding {
+  name: string;
+  in: ParameterLocation;
+  required: boolean;
+  description?: string;
+  deprecated?: boolean;
+  example?: unknown;
+  schema: Schema;
+}
+
+export interface BodyModel {
+  required: boolean;
+  description?: string;
+  /** The preferred media type comes first. */
+  content: ContentModel[];
+}
+
+export interface ResponseModel {
+  /** `200`, `4XX` or `default`. */
+  status: string;
+  description: string;
+  content: ContentModel[];
+}
+
+export interface ContentModel {
+  mediaType: string;
+  format: BodyFormat;
+  /** For a stream, the schema of one item. */
+  schema?: Schema;
+  encoding?: Record<string, Encoding>;
+  example?: unknown;
+}
+
+export type JsonType = "string" | "number" | "integer" | "boolean" | "null" | "array" | "object";
+
+/** Valid JSON Schema 2020-12. A `$ref` always points at a named schema, and is never inlined. */
+export type Schema = boolean | SchemaObject;
+
+export interface SchemaObject {
+  $ref?: string;
+  type?: JsonType | JsonType[];
+  /** A `const` is an enum of one. */
+  enum?: unknown[];
+  format?: string;
+  /** A file in a multipart body; `or-text` where JSON bodies share the schema. */
+  "x-file"?: "only" | "or-text";
+
+  minLength?: number;
+  maxLength?: number;
+  /** Compiles as a JavaScript regular expression. */
+  pattern?: string;
+  contentMediaType?: string;
+  contentEncoding?: string;
+
+  minimum?: number;
+  maximum?: number;
+  exclusiveMinimum?: number;
+  exclusiveMaximum?: number;
+  multipleOf?: number;
+
+  prefixItems?: Schema[];
+  items?: Schema;
+  minItems?: number;
+  maxItems?: number;
+  uniqueItems?: boolean;
+  contains?: Schema;
+  minContains?: number;
+  maxContains?: number;
+  unevaluatedItems?: Schema;
+
+  properties?: Record<string, Schema>;
+  required?: string[];
+  additionalProperties?: Schema;
+  patternProperties?: Record<string, Schema>;
+  propertyNames?: Schema;
+  minProperties?: number;
+  maxProperties?: number;
+  dependentRequired?: Record<string, string[]>;
+  dependentSchemas?: Record<string, Schema>;
+  unevaluatedProperties?: Schema;
+
+  allOf?: Schema[];
+  anyOf?: Schema[];
+  oneOf?: Schema[];
+  not?: Schema;
+  if?: Schema;
+  then?: Schema;
+  else?: Schema;
+  /** The mapping is complete: it has the implicit names too. */
+  discriminator?: { propertyName: string; mapping: Record<string, string> };
+
+  title?: string;
+  description?: string;
+  default?: unknown;
+  examples?: unknown[];
+  deprecated?: boolean;
+  readOnly?: boolean;
+  writeOnly?: boolean;
+}
+
+const REF_PREFIX = "#/components/schemas/";
+
+export function refTo(name: string): string {
+  return REF_PREFIX + name;
+}
+
+export function nameIn(ref: string): string {
+  return ref.slice(REF_PREFIX.length);
+}

@@ -1,0 +1,78 @@
+import { divideUp, parseUsd } from "./money.js";
+import type { Input } from "./operation.js";
+import type { Price, Rate, Unit } from "./price.js";
+
+export type TokenCounter = (text: string) => number | Promise<number>;
+
+/** The most that a call with this input can cost, in micros. Seller and buyer both use it. */
+export async function ceilingOf(
+  price: Exclude<Price, { kind: "plan" }>,
+  input: Input,
+  countTokens?: TokenCounter,
+): Promise<bigint> {
+  switch (price.kind) {
+    case "free":
+      return 0n;
+    case "fixed":
+      return parseUsd(price.amount);
+    case "metered":
+      return parseUsd(price.upTo);
+    case "input": {
+      const cost = await costOf(price, valueAt(input, price.of), countTokens);
+      const max = price.max === undefined ? cost : parseUsd(price.max);
+      return cost < max ? cost : max;
+    }
+  }
+}
+
+/** Pro rata, in micros. The count rounds up to a whole unit and the cost to a whole micro. */
+export async function costOf(
+  { rate, per, unit, min }: Rate,
+  value: unknown,
+  countTokens: TokenCounter = countO200kTokens,
+): Promise<bigint> {
+  const units = value === undefined || value === null ? 0 : await count(unit, value, countTokens);
+  const whole = typeof units === "bigint" ? units : BigInt(Math.ceil(units));
+  const cost = divideUp(whole * parseUsd(rate), BigInt(per));
+  const least = parseUsd(min ?? "0");
+  return cost > least ? cost : least;
+}
+
+export function valueAt(root: unknown, path: string): unknown {
+  let value = root;
+  for (const key of path.split(".")) {
+    if (typeof value !== "object" || value === null || !Object.hasOwn(value, key)) return undefined;
+    value = (value as Record<string, unknown>)[key];
+  }
+  return value;
+}
+
+async function count(
+  unit: Unit,
+  value: unknown,
+  countTokens: TokenCounter,
+): Promise<number | bigint> {
+  switch (unit) {
+    case "value":
+      return typeof value === "bigint" ? value : Number(value);
+    case "items":
+      return Array.isArray(value) ? value.length : 1;
+    case "bytes":
+      return value instanceof Blob ? value.size : new Blob([await textOf(value)]).size;
+    case "chars":
+      return (await textOf(value)).replace(/[\uD800-\uDBFF][\uDC00-\uDFFF]/g, "_").length;
+    case "tokens":
+      return countTokens(await textOf(value));
+  }
+}
+
+async function textOf(value: unknown): Promise<string> {
+  if (typeof value === "string") return value;
+  if (value instanceof Blob) return value.text();
+  if (Array.isArray(value)) return (await Promise.all(value.map(textOf))).join("");
+  return JSON.stringify(value, (_, item) => (typeof item === "bigint" ? Number(item) : item));
+}
+
+async function countO200kTokens(text: string): Promise<number> {
+  return (await import("./tokenizer.js")).countTokens(text);
+}

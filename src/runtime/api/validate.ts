@@ -1,0 +1,99 @@
+import type { ZodType } from "zod";
+import { type Content, INPUT_GROUP, type Input, type Operation } from "./operation.js";
+
+/** One way in which a value departs from its schema. `path` is dotted, such as `query.days`. */
+export interface Issue {
+  path: string;
+  message: string;
+}
+
+const built = new WeakMap<() => ZodType, ZodType>();
+
+/** Builds a described schema on first use. */
+export function schemaOf(build: () => ZodType): ZodType {
+  let schema = built.get(build);
+  if (!schema) built.set(build, (schema = build()));
+  return schema;
+}
+
+export function issuesOf(build: (() => ZodType) | undefined, value: unknown, at: string): Issue[] {
+  const issues = build && schemaOf(build).safeParse(value).error?.issues;
+  return (issues ?? []).map((issue) => ({
+    path: [at, ...issue.path.map(String)].join("."),
+    message:
+      (issue.code === "too_big" || issue.code === "too_small") && issue.origin === "int"
+        ? "Integers beyond 2^53 lose digits as numbers. Set `bigint: true` in tollgen.yaml"
+        : issue.message,
+  }));
+}
+
+/** Checks an input. A server passes the `content` that the request named. */
+export function validateInput(operation: Operation, input: Input, content?: Content): Issue[] {
+  const issues: Issue[] = [];
+  for (const parameter of operation.parameters ?? []) {
+    const group = INPUT_GROUP[parameter.in];
+    const value = own(input[group], parameter.name);
+    const path = `${group}.${parameter.name}`;
+    if (value === undefined) {
+      if (parameter.required) issues.push({ path, message: "Required" });
+    } else if (parameter.in === "path" && !isPathSegment(value)) {
+      issues.push({ path, message: 'A path value cannot be empty, "." or ".."' });
+    } else if (
+      parameter.in === "header" &&
+      typeof value === "string" &&
+      /[^\t -\xFF]/.test(value)
+    ) {
+      issues.push({ path, message: "A header holds only Latin-1 text on one line" });
+    } else {
+      issues.push(...issuesOf(parameter.schema, value, path));
+    }
+  }
+  if (input.body !== undefined) {
+    issues.push(
+      ...issuesOf((content ?? contentFor(operation, input.body))?.schema, input.body, "body"),
+    );
+  } else if (operation.body?.required) {
+    issues.push({ path: "body", message: "Required" });
+  }
+  return issues;
+}
+
+/** The first of an operation's media types that can carry this body. */
+export function contentFor(operation: Operation, body: unknown): Content | undefined {
+  const contents = operation.body?.content ?? [];
+  if (contents.length < 2) return contents[0];
+  const fits = ({ format, schema }: Content): boolean =>
+    format === "binary"
+      ? body instanceof Blob
+      : !(body instanceof Blob) && issuesOf(schema, body, "").length === 0;
+  return contents.find(fits) ?? contents[0];
+}
+
+/** The input as handlers and prices see it: each declared group present, with its defaults. */
+export function withDefaults(operation: Operation, input: Input): Input {
+  const filled = { ...input };
+  for (const parameter of operation.parameters ?? []) {
+    const group = INPUT_GROUP[parameter.in];
+    const values = (filled[group] ??= {});
+    if (parameter.default !== undefined && own(values, parameter.name) === undefined) {
+      filled[group] = { ...values, [parameter.name]: structuredClone(parameter.default) };
+    }
+  }
+  return filled;
+}
+
+export function describeIssues(issues: Issue[]): string {
+  const shown = issues.slice(0, 5).map(({ path, message }) => `${path}: ${message}`);
+  return shown.join("; ") + (issues.length > 5 ? `; and ${issues.length - 5} more` : "");
+}
+
+/** A lookup that a name such as `constructor` cannot fool. */
+export function own<T>(record: Record<string, T> | undefined, key: string): T | undefined {
+  return record && Object.hasOwn(record, key) ? record[key] : undefined;
+}
+
+// URL parsers resolve these away, which would reach another operation.
+function isPathSegment(value: unknown): boolean {
+  const only = Array.isArray(value) && value.length < 2 ? (value[0] ?? "") : value;
+  return only !== "" && only !== "." && only !== "..";
+}

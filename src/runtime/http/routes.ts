@@ -1,0 +1,104 @@
+import type { Operation } from "../api/operation.js";
+import { formDecode, percentDecode } from "../wire/read-parameter.js";
+import { splitTemplate } from "../wire/write-request.js";
+
+export interface Match {
+  operation: Operation;
+  /** Still percent-encoded. */
+  path: Map<string, string>;
+}
+
+export type Matcher = (method: string, path: string, query: string) => Match | undefined;
+
+interface Node {
+  literals: Map<string, Node>;
+  /** By a segment's fixed text; the one with the most comes first. */
+  templates: { texts: string[]; node: Node }[];
+  ends: { operation: Operation; names: string[]; fixedQuery: string[] }[];
+}
+
+const newNode = (): Node => ({ literals: new Map(), templates: [], ends: [] });
+
+/** A tree of path segments, so that a thousand routes match as fast as one. Concrete paths win. */
+export function createMatcher(operations: Operation[]): Matcher {
+  const root = newNode();
+  for (const operation of operations) insert(root, operation);
+
+  return (method, path, query) => {
+    const walk = (node: Node, segments: string[], values: string[]): Match | undefined => {
+      const [segment, ...rest] = segments;
+      if (segment === undefined) {
+        const end = node.ends.find(
+          ({ operation, fixedQuery }) => operation.method === method && hasAll(query, fixedQuery),
+        );
+        return (
+          end && {
+            operation: end.operation,
+            path: new Map(end.names.map((name, at) => [name, values[at] ?? ""])),
+          }
+        );
+      }
+      const literal = node.literals.get(percentDecode(segment));
+      let match = literal && walk(literal, rest, values);
+      for (const template of node.templates) {
+        const captured = match ? undefined : capture(template.texts, segment);
+        if (captured) match = walk(template.node, rest, [...values, ...captured]);
+      }
+      return match;
+    };
+    const segments = path.split("/").slice(1);
+    // As in Express, a trailing slash makes no difference unless the spec has both forms.
+    const other = segments.at(-1) === "" ? segments.slice(0, -1) : [...segments, ""];
+    return walk(root, segments, []) ?? walk(root, other, []);
+  };
+}
+
+function insert(root: Node, operation: Operation): void {
+  const { path, fixedQuery } = splitTemplate(operation.path);
+  const names: string[] = [];
+  let node = root;
+  for (const segment of path.split(/\/(?![^{}]*\})/).slice(1)) {
+    const pieces = segment.split(/\{([^{}]*)\}/);
+    const texts = pieces.filter((_, at) => at % 2 === 0).map(percentDecode);
+    names.push(...pieces.filter((_, at) => at % 2 === 1));
+    node = texts.length === 1 ? literalChild(node, texts.join("")) : templateChild(node, texts);
+  }
+  node.ends.push({ operation, names, fixedQuery });
+  node.ends.sort((a, b) => b.fixedQuery.length - a.fixedQuery.length);
+}
+
+function literalChild({ literals }: Node, text: string): Node {
+  const node = literals.get(text) ?? newNode();
+  literals.set(text, node);
+  return node;
+}
+
+function templateChild({ templates }: Node, texts: string[]): Node {
+  const known = templates.find((template) => template.texts.join("/") === texts.join("/"));
+  if (known) return known.node;
+  const node = newNode();
+  templates.push({ texts, node });
+  templates.sort((a, b) => b.texts.join().length - a.texts.join().length);
+  return node;
+}
+
+/** The non-empty values between a segment's fixed texts. From the right, so `a.b.json` keeps `a.b`. */
+function capture(texts: string[], segment: string): string[] | undefined {
+  const first = texts[0] ?? "";
+  const last = texts.at(-1) ?? "";
+  if (!segment.startsWith(first) || !segment.endsWith(last)) return undefined;
+  let rest = segment.slice(first.length, segment.length - last.length);
+  const values: string[] = [];
+  for (const text of texts.slice(1, -1).reverse()) {
+    const at = rest.lastIndexOf(text, rest.length - text.length - 1);
+    if (at < 1) return undefined;
+    values.unshift(rest.slice(at + text.length));
+    rest = rest.slice(0, at);
+  }
+  return rest === "" ? undefined : [rest, ...values];
+}
+
+function hasAll(query: string, fixed: string[]): boolean {
+  const normal = (pair: string): string => formDecode(pair).replace(/=$/, "");
+  return fixed.every((wanted) => query.split("&").some((pair) => normal(pair) === normal(wanted)));
+}

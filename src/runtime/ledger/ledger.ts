@@ -1,0 +1,184 @@
+/**
+ * Where a payment stands.
+ *
+ * - `claimed`: the work may be running; no money has moved.
+ * - `held`: the result is stored, but the buyer left; it is charged only if they come back.
+ * - `settling`: money may be moving.
+ * - `paid`: charged, and the result is still being made (a stream, or `settle: before`).
+ * - `settled`: charged, and the result was made.
+ * - `failed`: not charged.
+ * - `interrupted`: not charged; the server died while the work may have been running.
+ * - `owed`: charged without a result, so a refund is owed.
+ * - `review`: nobody can tell whether money moved; a person must look.
+ */
+export type PaymentState =
+  | "claimed"
+  | "held"
+  | "settling"
+  | "paid"
+  | "settled"
+  | "failed"
+  | "interrupted"
+  | "owed"
+  | "review";
+
+export const OPEN_STATES: readonly PaymentState[] = ["claimed", "held", "settling", "paid"];
+
+/** What a way to pay reports of a settlement. For x402 it is the protocol's SettleResponse. */
+export interface SettlementReceipt {
+  success: boolean;
+  transaction: string;
+  network: string;
+  payer?: string;
+  /** In the asset's atomic units. */
+  amount?: string;
+}
+
+/** Times are milliseconds since the epoch. Text that does not apply is empty. */
+export interface PaymentRow {
+  /** What makes the authorization unique, normalized. */
+  key: string;
+  direction: "in" | "out" | "free";
+  state: PaymentState;
+  api: string;
+  operation: string;
+  /** The way to pay, such as `x402`. */
+  method: string;
+  network: string;
+  asset: string;
+  payer: string;
+  payTo: string;
+  /** For an outgoing payment, the seller's host. */
+  host: string;
+  /** The charge in millionths of a dollar; until that is known, the ceiling. */
+  micros: bigint;
+  /** A hash of the buyer's payment identifier. */
+  identifier: string;
+  /** A hash of the signature, which tells the authorization from a forgery of its key. */
+  proof: string;
+  /** A hash of the operation and its input. */
+  fingerprint: string;
+  /** Settled before the work runs. */
+  upfront: boolean;
+  /** Counted as charged on indirect evidence, until the chain confirms it. */
+  unconfirmed: boolean;
+  /** Names the attempt that works on the row, which it may do until `leaseUntil`. */
+  holder: string;
+  leaseUntil: number;
+  createdAt: number;
+  /** When the authorization can no longer be spent. */
+  expiresAt: number;
+  /** JSON that the way to pay needs to settle or look up the payment later. */
+  data: string;
+  receipt?: SettlementReceipt;
+  reason: string;
+}
+
+export type RowChanges = Partial<
+  Pick<
+    PaymentRow,
+    "state" | "micros" | "unconfirmed" | "holder" | "leaseUntil" | "data" | "receipt" | "reason"
+  >
+>;
+
+export interface StoredResult {
+  status: number;
+  headers: Record<string, string | string[]>;
+  body: Uint8Array;
+  expiresAt: number;
+}
+
+/** A bound on the rows that match, the new one included. Rows that took no money do not count. */
+export interface Limit {
+  /** Counts rows of the new row's direction that share these fields with it. */
+  same: ("payer" | "host" | "api" | "operation")[];
+  /** Counts only rows created at or after this time. */
+  since?: number;
+  /** Counts only rows whose lease runs past the new row's `createdAt`. */
+  leased?: boolean;
+  maxMicros?: bigint;
+  maxCount?: number;
+}
+
+export type ClaimResult =
+  | { kind: "claimed" }
+  | { kind: "taken"; row: PaymentRow }
+  | { kind: "over-limit"; limit: Limit };
+
+export interface RowFilter {
+  direction?: PaymentRow["direction"];
+  states?: readonly PaymentState[];
+  unconfirmed?: boolean;
+  since?: number;
+  /** Exclusive. */
+  until?: number;
+}
+
+/** Each write is atomic, and durable once its promise resolves. */
+export interface Ledger {
+  /**
+   * Adds a row unless its key is taken, its payer has used its identifier on a row of the same
+   * direction that has not failed, or it would break a limit.
+   */
+  claim(row: PaymentRow, limits?: Limit[]): Promise<ClaimResult>;
+  find(key: string): Promise<PaymentRow | undefined>;
+  /** Changes a row, and stores its result, only if its state and holder are still as seen. */
+  update(
+    seen: Pick<PaymentRow, "key" | "state" | "holder">,
+    changes: RowChanges,
+    result?: StoredResult,
+  ): Promise<boolean>;
+  /** Stores a result that belongs to no row. */
+  keep(key: string, result: StoredResult): Promise<void>;
+  /** A stored result that has not expired. */
+  result(key: string): Promise<StoredResult | undefined>;
+  /** What a limit counts so far, for a row like this one. */
+  usage(like: LimitSubject, limit: Limit): Promise<{ micros: bigint; count: number }>;
+  /** Oldest first, in bounded memory. */
+  rows(filter?: RowFilter): AsyncIterable<PaymentRow>;
+  /** The value stored under `name`, which the first caller sets to `initial`. */
+  setting(name: string, initial: string): Promise<string>;
+  close(): Promise<void>;
+}
+
+export type LimitSubject = Pick<PaymentRow, "direction" | "createdAt" | Limit["same"][number]>;
+
+/** A row with nothing filled in but what is given. */
+export function newRow(
+  fields: Pick<PaymentRow, "key" | "direction" | "state"> & Partial<PaymentRow>,
+): PaymentRow {
+  return {
+    api: "",
+    operation: "",
+    method: "",
+    network: "",
+    asset: "",
+    payer: "",
+    payTo: "",
+    host: "",
+    micros: 0n,
+    identifier: "",
+    proof: "",
+    fingerprint: "",
+    upfront: false,
+    unconfirmed: false,
+    holder: "",
+    leaseUntil: 0,
+    createdAt: Date.now(),
+    expiresAt: 0,
+    data: "",
+    reason: "",
+    ...fields,
+  };
+}
+
+export function exceeds(
+  limit: Limit,
+  used: { micros: bigint; count: number },
+  row: PaymentRow,
+): boolean {
+  return (
+    (limit.maxMicros !== undefined && used.micros + row.micros > limit.maxMicros) ||
+    (limit.maxCount !== undefined && used.count + 1 > limit.maxCount)
+  );
+}

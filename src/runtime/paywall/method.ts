@@ -1,0 +1,41 @@
+import type { PaymentRow, SettlementReceipt } from "../ledger/ledger.js";
+import type { Sale, Terms } from "./sale.js";
+
+/** A way to pay. It knows its own protocol, and nothing of the ledger or of the order of steps. */
+export interface PaymentMethod {
+  /** Its key in a sale's credentials, in an outcome's offers, and in the ledger. */
+  name: string;
+  /** Tells the buyer how to pay, or gives `undefined` when it cannot take these terms. */
+  offer(sale: Sale, terms: Terms, reason?: string): Promise<unknown>;
+  /** Decodes a credential without trusting it. Throws a Refusal if it is malformed. */
+  read(credential: unknown): Promise<Payment>;
+  /** Moves `row.micros`. `again` says that an earlier attempt may already have. Never rejects. */
+  settle(row: PaymentRow, again: boolean): Promise<Settlement>;
+  /** Asks what became of a payment, moving nothing. Never rejects. */
+  lookUp(row: PaymentRow): Promise<Settlement>;
+}
+
+export interface Payment {
+  /** What makes the authorization unique, normalized. */
+  key: string;
+  /** Who it says it is from, normalized. True only once it verifies. */
+  payer: string;
+  /** The part that only the payer could have made. */
+  proof: string;
+  identifier?: string;
+  /** Throws a Refusal when nobody can be asked. */
+  verify(sale: Sale, terms: Terms): Promise<Verdict>;
+}
+
+export type Verdict =
+  | { valid: true; row: Pick<PaymentRow, "network" | "asset" | "payTo" | "expiresAt" | "data"> }
+  | { valid: false; reason: string; status?: number };
+
+export type Settlement =
+  /** This attempt moved the money. */
+  | { kind: "settled"; receipt: SettlementReceipt }
+  /** The money had already moved. `confirmed` when the chain shows that it reached the seller. */
+  | { kind: "spent"; receipt: SettlementReceipt; confirmed: boolean }
+  /** No attempt moved it, and none is under way. */
+  | { kind: "refused"; reason: string }
+  | { kind: "unknown"; reason: string };

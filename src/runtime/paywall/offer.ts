@@ -1,0 +1,37 @@
+import { ceilingOf } from "../api/meter.js";
+import { Refusal } from "./refusal.js";
+import type { Outcome, Sale, Terms } from "./sale.js";
+import type { Shop } from "./shop.js";
+
+/** Prices the request in hand, so that a cheap quote cannot buy a larger input. */
+export async function termsOf(shop: Shop, sale: Sale): Promise<Terms> {
+  const { price } = sale;
+  if (price.kind === "plan") {
+    throw new Refusal(500, "no_way_to_pay", "This server has no checkout to sell its plans.");
+  }
+  const ceiling = await ceilingOf(price, sale.input, shop.countTokens);
+  const asked = (await sale.reprice?.(ceiling)) ?? ceiling;
+  return {
+    micros: asked < ceiling ? asked : ceiling,
+    metered: price.kind === "metered",
+    upfront: "settle" in price && price.settle === "before",
+  };
+}
+
+/** Asks for payment in every way that can take these terms. */
+export async function makeOffer(
+  shop: Shop,
+  sale: Sale,
+  terms: Terms,
+  { reason, status = 402 }: { reason?: string; status?: number } = {},
+): Promise<Outcome> {
+  const offers: Record<string, unknown> = {};
+  for (const method of shop.methods) {
+    const offer = await method.offer(sale, terms, reason);
+    if (offer !== undefined) offers[method.name] = offer;
+  }
+  if (Object.keys(offers).length === 0) {
+    throw new Refusal(500, "no_way_to_pay", "None of this server's ways to pay takes this price.");
+  }
+  return { kind: "offer", status, terms, offers, reason };
+}

@@ -1,0 +1,88 @@
+// The life of a paid call: price, look up, verify, claim, run, store, settle, record, deliver.
+import { newRow, type PaymentRow } from "../ledger/ledger.js";
+import { Claim, newLease } from "./claim.js";
+import { fingerprintOf, sha256 } from "./fingerprint.js";
+import { fulfil } from "./fulfil.js";
+import { makeOffer, termsOf } from "./offer.js";
+import { pause, type Purchase } from "./purchase.js";
+import { Refusal } from "./refusal.js";
+import { answerRetry } from "./retry.js";
+import type { Outcome, Sale } from "./sale.js";
+import type { Shop } from "./shop.js";
+
+const TURN_POLL_MS = 200;
+
+/** Rejects with a Refusal, or with a ledger fault; either way nothing is given away. */
+export async function sell(shop: Shop, sale: Sale): Promise<Outcome> {
+  const terms = await termsOf(shop, sale);
+  const method = shop.methods.find(({ name }) => sale.credentials[name] !== undefined);
+  if (!method) return terms.micros === 0n ? giveAway(sale) : makeOffer(shop, sale, terms);
+
+  const payment = await method.read(sale.credentials[method.name]);
+  const hashes = {
+    fingerprint: await fingerprintOf([sale.api.prefix, sale.operation, sale.input]),
+    proof: await sha256(payment.proof),
+    identifier: payment.identifier === undefined ? "" : await sha256(payment.identifier),
+  };
+  const purchase = { shop, sale, terms, method, payment, hashes };
+
+  const earlier = await shop.ledger.find(payment.key);
+  if (earlier) return answerRetry(purchase, earlier);
+  if (terms.micros === 0n) return giveAway(sale);
+
+  // The turn comes before verifying, so that the balance checked is what earlier calls left.
+  const endTurn = await shop.turns.take(payment.payer);
+  if (!endTurn) throw busy();
+  const result = await buy(purchase).finally(endTurn);
+  return "kind" in result ? result : answerRetry(purchase, result);
+}
+
+/** Gives the outcome of a new payment, or the row that shows it is not new. */
+async function buy(purchase: Purchase): Promise<Outcome | PaymentRow> {
+  const { shop, sale, terms, method, payment, hashes } = purchase;
+  const deadline = Date.now() + shop.waitMs;
+  for (;;) {
+    const verdict = await payment.verify(sale, terms);
+    if (!verdict.valid) {
+      // A twin may have spent it since the look-up, and a 402 would make the buyer pay again.
+      return (await shop.ledger.find(payment.key)) ?? makeOffer(shop, sale, terms, verdict);
+    }
+    if (sale.signal.aborted) throw new Refusal(499, "cancelled", "The call was cancelled.");
+
+    const row = newRow({
+      key: payment.key,
+      direction: "in",
+      state: terms.upfront ? "settling" : "claimed",
+      api: sale.api.prefix,
+      operation: sale.operation,
+      method: method.name,
+      payer: payment.payer,
+      micros: terms.micros,
+      upfront: terms.upfront,
+      ...verdict.row,
+      ...hashes,
+      ...newLease(shop),
+    });
+    const result = await shop.ledger.claim(row, [
+      { same: ["payer"], leased: true, maxCount: shop.maxUnsettled },
+      ...shop.limitsFor(payment.payer),
+    ]);
+    if (result.kind === "claimed") return fulfil(purchase, new Claim(shop, row));
+    if (result.kind === "taken") return result.row;
+    if (!result.limit.leased) {
+      throw new Refusal(403, "limit_reached", "The seller takes no more from you for now.");
+    }
+    if (Date.now() > deadline) throw busy();
+    await pause(TURN_POLL_MS);
+  }
+}
+
+async function giveAway(sale: Sale): Promise<Outcome> {
+  const reply = await sale.work({ payer: undefined, signal: sale.signal, charge() {} });
+  return { kind: "reply", reply };
+}
+
+function busy(): Refusal {
+  const message = "Your earlier calls have not settled yet. Send the same payment again.";
+  return new Refusal(503, "payer_busy", message, { retryAfter: 1 });
+}

@@ -1,0 +1,75 @@
+import {
+  type Api,
+  INPUT_GROUP,
+  type Input,
+  type Operation,
+  type Parameter,
+} from "../api/operation.js";
+import { own, schemaOf } from "../api/validate.js";
+import { jsonOf } from "./json.js";
+import {
+  formDecode,
+  parsePairs,
+  percentDecode,
+  readValue,
+  spreads,
+  takeFromPairs,
+} from "./read-parameter.js";
+import { splitTemplate } from "./write-request.js";
+
+export interface RawParameters {
+  /** Still percent-encoded. */
+  path: Map<string, string>;
+  /** Without the question mark. */
+  query: string;
+  /** Names are lower case. */
+  headers: Record<string, string | undefined>;
+}
+
+/** Reads an operation's declared parameters, and nothing else, from a request. */
+export function readParameters(api: Api, operation: Operation, raw: RawParameters): Input {
+  const input: Input = {};
+  if (!operation.parameters) return input;
+  const json = jsonOf(api);
+  const query = parsePairs(raw.query, "&", formDecode);
+  const cookies = parsePairs(raw.headers["cookie"] ?? "", ";", percentDecode);
+
+  const read = (parameter: Parameter): unknown => {
+    const { name, style } = parameter;
+    if (parameter.in === "path" || parameter.in === "header") {
+      const text =
+        parameter.in === "path" ? raw.path.get(name) : own(raw.headers, name.toLowerCase());
+      return text === undefined ? undefined : readValue(parameter, text, json);
+    }
+    const schema = schemaOf(parameter.schema);
+    return parameter.in === "query"
+      ? takeFromPairs(query, name, parameter, schema, formDecode, json)
+      : takeFromPairs(
+          cookies,
+          name,
+          parameter,
+          schema,
+          style === "cookie" ? String : percentDecode,
+          json,
+        );
+  };
+  const add = (parameter: Parameter): void => {
+    const value = read(parameter);
+    const group = INPUT_GROUP[parameter.in];
+    if (value !== undefined) input[group] = { ...input[group], [parameter.name]: value };
+  };
+
+  // An exploded object takes the pairs that are left, so it goes last, and never gets a credential.
+  const spreading = operation.parameters.filter(
+    (each) => (each.in === "query" || each.in === "cookie") && spreads(each, schemaOf(each.schema)),
+  );
+  for (const parameter of operation.parameters) if (!spreading.includes(parameter)) add(parameter);
+  if (spreading.length === 0) return input;
+  for (const pair of splitTemplate(operation.path).fixedQuery)
+    query.delete(pair.replace(/=.*/, ""));
+  for (const scheme of Object.values(api.securitySchemes ?? {})) {
+    if (scheme.type === "apiKey") (scheme.in === "cookie" ? cookies : query).delete(scheme.name);
+  }
+  spreading.forEach(add);
+  return input;
+}

@@ -1,0 +1,70 @@
+// The mirror of write-stream.ts.
+import { createParser, type EventSourceMessage } from "eventsource-parser";
+import type { Content, JsonCodec } from "../api/operation.js";
+import { schemaOf } from "../api/validate.js";
+
+/** Yields a stream's items as they arrive. Leaving the loop closes the connection. */
+export async function* readItems(
+  content: Content,
+  body: ReadableStream<Uint8Array>,
+  json: JsonCodec,
+): AsyncGenerator {
+  const schema = content.schema && schemaOf(content.schema);
+  if (content.format === "jsonl") {
+    for await (const line of readLines(body)) yield json.parse(line, schema);
+    return;
+  }
+  for await (const { event, id, data } of readEvents(body)) {
+    const wrap = (value: unknown): unknown =>
+      content.format === "sse"
+        ? value
+        : { ...(event && { event }), ...(id && { id }), data: value };
+    if (!schema || schema.safeParse(wrap(data)).success) {
+      yield wrap(data);
+    } else if (data === "[DONE]") {
+      // The usual end mark of a stream of JSON events, which their schemas leave out.
+      return;
+    } else {
+      let value: unknown = data;
+      try {
+        value = json.parse(data, content.format === "sse" ? schema : undefined);
+      } catch {
+        // Left as text, which the caller reports as drift.
+      }
+      yield wrap(value);
+    }
+  }
+}
+
+async function* readEvents(body: ReadableStream<Uint8Array>): AsyncGenerator<EventSourceMessage> {
+  const events: EventSourceMessage[] = [];
+  const parser = createParser({ onEvent: (event) => events.push(event) });
+  for await (const text of readText(body)) {
+    parser.feed(text);
+    yield* events.splice(0);
+  }
+}
+
+async function* readLines(body: ReadableStream<Uint8Array>): AsyncGenerator<string> {
+  let rest = "";
+  for await (const text of readText(body)) {
+    const lines = text.replaceAll("\u001E", "").split("\n");
+    lines[0] = rest + lines[0];
+    rest = lines.pop() ?? "";
+    yield* lines.filter((line) => line.trim());
+  }
+  if (rest.trim()) yield rest;
+}
+
+// Safari cannot iterate a ReadableStream.
+async function* readText(body: ReadableStream<Uint8Array>): AsyncGenerator<string> {
+  const reader = body.getReader();
+  const decoder = new TextDecoder();
+  try {
+    for (let step = await reader.read(); !step.done; step = await reader.read()) {
+      yield decoder.decode(step.value, { stream: true });
+    }
+  } finally {
+    reader.cancel().catch(() => {});
+  }
+}

@@ -1,0 +1,21 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const source = fileURLToPath(new URL("src", import.meta.url));
+
+export default defineConfig({
+  resolve: {
+    // Generated code imports the package by name; tests run it against the source.
+    alias: [
+      { find: /^tollgen$/, replacement: `${source}/index.ts` },
+      { find: /^tollgen\/(.+)$/, replacement: `${source}/runtime/$1/index.ts` },
+    ],
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    exclude: ["**/node_modules/**", "test/long/**", "test/browser/**"],
+    maxWorkers: 2,
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+  },
+});
