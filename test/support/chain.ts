@@ -158,7 +158,7 @@ async function startAnvil(chainId: number) {
   });
   return {
     rpcUrl,
-    async stopAnvil() {
+    stopAnvil: async () => {
       process.off("exit", kill);
       kill();
       await ended;

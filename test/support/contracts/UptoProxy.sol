@@ -12,7 +12,7 @@ interface Permit2 {
     ) external;
 }
 
-/// A stand-in for x402's upto proxy, which is in no package. It follows the ABI in @x402/evm.
+/// A stand-in for x402's upto proxy, which is in no package. It follows the SDK's ABI.
 contract UptoProxy {
     struct Witness { address to; address facilitator; uint256 validAfter; }
 
