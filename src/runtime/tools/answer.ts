@@ -1,0 +1,59 @@
+import type { JsonCodec } from "../api/operation.js";
+import type { Issue } from "../api/validate.js";
+import { toBytes } from "../wire/bytes.js";
+import type { ToolContext, ToolResult } from "./tool.js";
+
+/** What an API answered, as bytes, whether it ran here or was called through a client. */
+export interface Answer {
+  status: number;
+  mediaType: string;
+  body: Uint8Array;
+  /** The spec declares a file, so even text is handed over as one. */
+  isFile?: boolean;
+}
+
+/** How a call ended. `notes` and `meta` tell of its payment, and go with any result. */
+export type Ending = { notes?: string[]; meta?: Record<string, unknown> | undefined } & (
+  | { answer: Answer }
+  | { issues: Issue[] }
+  | { result: ToolResult }
+);
+
+const MAX_STREAM_BYTES = 10 * 1024 * 1024;
+/** Under the minute after which stock clients give up on a call. */
+const MAX_STREAM_MS = 45_000;
+
+/** A tool has one result, so a stream is gathered until it ends, breaks, or runs too long. */
+export async function gather<Item>(
+  stream: AsyncIterable<Item>,
+  sizeOf: (item: Item) => number,
+  { signal, progress }: ToolContext,
+): Promise<{ items: Item[]; notes: string[] }> {
+  const source = stream[Symbol.asyncIterator]();
+  const items: Item[] = [];
+  let stop = (): void => {};
+  const stopped = new Promise<undefined>((resolve) => (stop = () => resolve(undefined)));
+  const timer = setTimeout(stop, MAX_STREAM_MS);
+  signal?.addEventListener("abort", stop);
+  try {
+    for (let size = 0; size < MAX_STREAM_BYTES && !signal?.aborted;) {
+      const step = await Promise.race([stopped, source.next()]);
+      if (!step) break;
+      if (step.done) return { items, notes: [] };
+      size += sizeOf(step.value) + 1;
+      items.push(step.value);
+      progress?.(items.length);
+    }
+    source.return?.().catch(() => {});
+    return { items, notes: ["The stream had not ended, and was stopped. This is its start."] };
+  } catch {
+    return { items, notes: ["The stream broke before its end. This is what had arrived."] };
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", stop);
+  }
+}
+
+export function jsonAnswer(status: number, value: unknown, json: JsonCodec): Answer {
+  return { status, mediaType: "application/json", body: toBytes(json.stringify(value)) };
+}

@@ -1,0 +1,141 @@
+// A tool's flat arguments, under names that every host takes, and the way back to an `Input`.
+import type { ZodType } from "zod";
+import {
+  type Api,
+  type Content,
+  INPUT_GROUP,
+  type Input,
+  type Operation,
+  type Parameter,
+} from "../api/operation.js";
+import { type Issue, own, schemaOf } from "../api/validate.js";
+import { accepts, conform, outline } from "../wire/coerce.js";
+import { isRecord } from "../wire/write-parameter.js";
+import { toFile } from "./files.js";
+
+export const FIELDS = "_fields";
+export const PAGE = "_page";
+
+export interface Argument {
+  name: string;
+  required: boolean;
+  /** Absent for the body. */
+  parameter?: Parameter;
+}
+
+/** How a tool's arguments stand to its operation's input. */
+export interface Binding {
+  toInput(args: Record<string, unknown>): { input: Input; issues: Issue[] };
+  /** Turns an issue's path in the input into its path in the arguments. */
+  pathOf(inputPath: string): string;
+}
+
+const MAX_LENGTH = 64;
+
+export function argumentsOf({ parameters = [], body }: Operation): Argument[] {
+  const reserved = [FIELDS, PAGE, ...(body ? ["body"] : [])];
+  const taken = new Set(reserved);
+  const names = new Map<Parameter, string>();
+  // Names that need no change go first, so that a mended one never displaces them.
+  const isKept = ({ name }: Parameter): number => Number(name === safeName(name));
+  for (const parameter of parameters.toSorted((a, b) => isKept(b) - isKept(a))) {
+    const base = safeName(parameter.name);
+    const clashes =
+      reserved.includes(base) ||
+      parameters.some((other) => other.in !== parameter.in && safeName(other.name) === base);
+    const suffix = clashes ? `__${parameter.in}` : "";
+    let name = base.slice(0, MAX_LENGTH - suffix.length) + suffix;
+    for (let count = 2; taken.has(name); count++) {
+      const counted = `${suffix}_${count}`;
+      name = base.slice(0, MAX_LENGTH - counted.length) + counted;
+    }
+    taken.add(name);
+    names.set(parameter, name);
+  }
+  return [
+    ...parameters.map((parameter) => ({
+      name: names.get(parameter) as string,
+      required: parameter.required ?? false,
+      parameter,
+    })),
+    ...(body ? [{ name: "body", required: body.required ?? false }] : []),
+  ];
+}
+
+function safeName(name: string): string {
+  // `__proto__` would be lost on its way through most JSON tooling.
+  if (/^[\w.-]+$/.test(name) && name !== "__proto__") return name;
+  const spelled = name.replace(
+    /<=?|>=?/g,
+    (sign) => `_${sign[0] === "<" ? "lt" : "gt"}${sign[1] ? "e" : ""}`,
+  );
+  const words = spelled
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .match(/[A-Za-z\d.-]+/g);
+  return words?.join("_") ?? "argument";
+}
+
+export function bindArguments(api: Api, operation: Operation, list: Argument[]): Binding {
+  const withBigints = (value: unknown, schema: (() => ZodType) | undefined): unknown =>
+    api.json && schema ? conform(value, schemaOf(schema), toBigint) : value;
+
+  return {
+    toInput(args) {
+      const input: Input = {};
+      const issues = Object.keys(args)
+        .filter((key) => !list.some(({ name }) => name === key))
+        .map((path) => ({ path, message: unknownArgument(list) }));
+      for (const { name, parameter } of list) {
+        const value = own(args, name);
+        if (value === undefined) continue;
+        if (parameter) {
+          const group = INPUT_GROUP[parameter.in];
+          input[group] = {
+            ...input[group],
+            [parameter.name]: withBigints(value, parameter.schema),
+          };
+          continue;
+        }
+        const content = operation.body?.content[0];
+        input.body = withBigints(withFiles(value, content), content?.schema);
+        if (content?.format === "binary" && !(input.body instanceof Blob)) {
+          issues.push({ path: name, message: 'Expected a file: {"text": …} or {"base64": …}' });
+        }
+      }
+      return { input, issues };
+    },
+    pathOf(inputPath) {
+      const matches = list.flatMap(({ name, parameter }) => {
+        const start = parameter ? `${INPUT_GROUP[parameter.in]}.${parameter.name}` : "body";
+        return `${inputPath}.`.startsWith(`${start}.`) ? [{ name, start }] : [];
+      });
+      const best = matches.sort((a, b) => b.start.length - a.start.length)[0];
+      return best ? best.name + inputPath.slice(best.start.length) : inputPath;
+    },
+  };
+}
+
+function unknownArgument(list: Argument[]): string {
+  const names = list.map(({ name }) => name).join(", ");
+  return `Unknown argument. This tool takes ${names || "none"}`;
+}
+
+function toBigint(value: unknown, { type }: { type: string }): unknown {
+  const isExact =
+    Number.isSafeInteger(value) || (typeof value === "string" && /^-?\d{1,100}$/.test(value));
+  return type === "bigint" && isExact ? BigInt(value as number | string) : value;
+}
+
+function withFiles(body: unknown, content: Content | undefined): unknown {
+  if (content?.format === "binary") return toFile(body);
+  if (content?.format !== "multipart" || !content.schema || !isRecord(body)) return body;
+  const { properties } = outline(schemaOf(content.schema));
+  return Object.fromEntries(
+    Object.entries(body).map(([name, value]) => {
+      const schema = properties.get(name);
+      if (!schema || accepts(schema, value)) return [name, value];
+      return [name, Array.isArray(value) ? value.map(toFile) : toFile(value)];
+    }),
+  );
+}

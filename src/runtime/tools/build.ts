@@ -1,0 +1,91 @@
+import { type Api, type DocumentLoader, type Operation, operationsOf } from "../api/operation.js";
+import type { ServiceOptions } from "../service/service.js";
+import { argumentsOf, bindArguments } from "./arguments.js";
+import { buyingBackend } from "./buy.js";
+import { describeOperation } from "./describe.js";
+import { type Document, documented } from "./document.js";
+import { inputSchemaOf } from "./input-schema.js";
+import { once } from "./once.js";
+import { type ResultOptions, resultLimit, runTool } from "./run.js";
+import { sellingBackend } from "./sell.js";
+import { MAX_NAME_LENGTH, type Tool } from "./tool.js";
+
+/** What the generator settles about one tool. Committed code depends on this shape. */
+export interface ToolEntry {
+  name: string;
+  /** The operation's `name`. */
+  operation: string;
+  /** Replaces the spec's prose. The price is still added. */
+  description?: string;
+  deprecated?: boolean;
+}
+
+/** A router's options, to sell the operations, or a `client`, to buy them. */
+export type ToolOptions<Handlers = object, Client = object> = ResultOptions & {
+  /** Also lists deprecated operations. */
+  deprecated?: boolean | undefined;
+} & (
+    | (ServiceOptions<Handlers> & { client?: undefined })
+    | ({ client: Client } & { [Key in keyof ServiceOptions]?: undefined })
+  );
+
+/** Called by generated code. */
+export function buildTools<Handlers extends object, Client extends object>(
+  api: Api,
+  loadDocument: DocumentLoader,
+  entries: ToolEntry[],
+  options: ToolOptions<Handlers, Client>,
+): Tool[] {
+  const operations = new Map(operationsOf(api).map((operation) => [operation.name, operation]));
+  const backend = options.client
+    ? buyingBackend(api, options.client)
+    : sellingBackend(api, options);
+  const limit = resultLimit(options);
+  const document = once(async () => (await loadDocument()).default as Document);
+
+  const toolFor = (entry: ToolEntry, operation: Operation): Tool => {
+    const tool: Tool = {
+      name: entry.name,
+      describe: once(async () =>
+        describeOperation(operation, documented(await document(), operation), entry),
+      ),
+      inputSchema: once(async () =>
+        inputSchemaOf(api, await document(), operation, argumentsOf(operation)),
+      ),
+      call(args, context = {}) {
+        const binding = bindArguments(api, operation, argumentsOf(operation));
+        return runTool({ tool, backend, operation, binding, limit }, args, context);
+      },
+    };
+    return tool;
+  };
+
+  const tools = entries.flatMap((entry) => {
+    const operation = operations.get(entry.operation);
+    if (!operation) {
+      throw new TypeError(
+        `${entry.name} names no operation of ${api.prefix}. Run tollgen generate.`,
+      );
+    }
+    const isListed = backend.serves(operation) && (options.deprecated || !entry.deprecated);
+    return isListed ? [toolFor(entry, operation)] : [];
+  });
+  for (const operation of backend.extras) {
+    const name = extraName(api, operation, tools);
+    tools.push(toolFor({ name, operation: operation.name }, operation));
+  }
+  return tools;
+}
+
+function extraName({ prefix }: Api, operation: Operation, tools: Tool[]): string {
+  const snake = (name: string): string =>
+    name
+      .replace(/([a-z])([A-Z\d])/g, "$1_$2")
+      .replace(/[^A-Za-z\d]+/g, "_")
+      .toLowerCase();
+  for (let count = 1; ; count++) {
+    const end = `_${snake(operation.name).slice(-24)}${count > 1 ? `_${count}` : ""}`;
+    const name = prefix.replace(/[^\w-]/g, "_").slice(0, MAX_NAME_LENGTH - end.length) + end;
+    if (!tools.some((tool) => tool.name === name)) return name;
+  }
+}

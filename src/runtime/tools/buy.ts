@@ -1,0 +1,90 @@
+// Tools that call an API through its generated client, which pays if it has a payer.
+import type { Api, Input } from "../api/operation.js";
+import { own } from "../api/validate.js";
+import type { CallOptions, Result } from "../client/client.js";
+import { ApiError, ValidationError } from "../client/errors.js";
+import { PaymentError, type Receipt } from "../client/payment.js";
+import { NO_BYTES, toBytes } from "../wire/bytes.js";
+import { jsonOf } from "../wire/json.js";
+import { isJsonType } from "../wire/media-type.js";
+import { type Ending, gather, jsonAnswer } from "./answer.js";
+import { createMemoryStore } from "./pages.js";
+import type { Backend } from "./run.js";
+import { failure, META, type ToolContext } from "./tool.js";
+
+type Method = (input: Input, options: CallOptions) => Promise<Result<unknown>>;
+
+export function buyingBackend(api: Api, client: object): Backend {
+  const methods = client as Record<string, Method>;
+  const stranger = Object.values(api.operations).find(({ name }) => !own(methods, name));
+  if (stranger) {
+    throw new TypeError(
+      `\`client\` has no ${stranger.name}. Pass the result of ${api.prefix}'s own createClient().`,
+    );
+  }
+  return {
+    api,
+    extras: [],
+    serves: () => true,
+    store: createMemoryStore(),
+    async call(_tool, operation, input, context) {
+      const { signal, approve } = context;
+      const options = {
+        signal,
+        ...(approve && { approve: ({ amount }: { amount: string }) => approve(amount) }),
+      };
+      try {
+        const result = await (methods[operation.name] as Method)(input, options);
+        return withReceipt(await read(api, result, context), result.receipt);
+      } catch (error) {
+        const { receipt } = (error ?? {}) as { receipt?: Receipt };
+        return withReceipt(await explain(api, error, context), receipt);
+      }
+    },
+  };
+}
+
+async function read(
+  api: Api,
+  { data, status, headers }: Omit<Result<unknown>, "receipt">,
+  context: ToolContext,
+): Promise<Ending> {
+  const json = jsonOf(api);
+  const mediaType = headers.get("content-type") ?? "";
+  if (data === undefined) return { answer: { status, mediaType, body: NO_BYTES } };
+  if (data instanceof Blob) {
+    const body = new Uint8Array(await data.arrayBuffer());
+    return { answer: { status, mediaType, body, isFile: true } };
+  }
+  if (typeof data === "string" && !isJsonType(mediaType)) {
+    return { answer: { status, mediaType: "text/plain", body: toBytes(data) } };
+  }
+  if (typeof data === "object" && data !== null && Symbol.asyncIterator in data) {
+    const sizeOf = (item: unknown): number => json.stringify(item ?? null).length;
+    const { items, notes } = await gather(data as AsyncIterable<unknown>, sizeOf, context);
+    return { answer: jsonAnswer(status, items, json), notes };
+  }
+  return { answer: jsonAnswer(status, data, json) };
+}
+
+async function explain(api: Api, error: unknown, context: ToolContext): Promise<Ending> {
+  if (error instanceof ApiError) {
+    return read(api, { data: error.body, status: error.status, headers: error.headers }, context);
+  }
+  if (error instanceof ValidationError) {
+    if (!error.issues.some(({ path }) => /^response\b/.test(path))) return { issues: error.issues };
+    const answer = jsonAnswer(200, error.body ?? null, jsonOf(api));
+    return { answer, notes: [error.message] };
+  }
+  if (error instanceof PaymentError) return { result: failure(error.code, error.message) };
+  const { message, cause } = error instanceof Error ? error : new Error(String(error));
+  const { code } = (cause ?? {}) as { code?: unknown };
+  const reason = typeof code === "string" ? `${message} (${code})` : message;
+  return { result: failure("call_failed", `The API could not be called: ${reason}`) };
+}
+
+function withReceipt(ending: Ending, receipt: Receipt | undefined): Ending {
+  if (!receipt) return ending;
+  const notes = [...(ending.notes ?? []), `Paid ${receipt.amount}.`];
+  return { ...ending, notes, meta: { [META.receipt]: receipt } };
+}

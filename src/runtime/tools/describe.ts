@@ -1,0 +1,52 @@
+import type { Operation } from "../api/operation.js";
+import { describePrice, isPaid, type Price } from "../api/price.js";
+import type { DocumentedOperation } from "./document.js";
+import { concise, sentences } from "./prose.js";
+import type { ToolDescription, ToolHints } from "./tool.js";
+
+const MAX_TITLE_LENGTH = 100;
+const MAX_PROSE_LENGTH = 400;
+const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS", "QUERY", "TRACE"]);
+
+export function describeOperation(
+  operation: Operation,
+  details: DocumentedOperation,
+  { description: override, deprecated }: { description?: string; deprecated?: boolean },
+): ToolDescription {
+  const { method, path, price } = operation;
+  const summary = concise(details.summary ?? operation.summary, MAX_TITLE_LENGTH);
+  const title = summary.replace(/\.$/, "") || inWords(operation.name);
+  const prose = concise(details.description, MAX_PROSE_LENGTH);
+  const repeatsTitle = prose.toLowerCase().startsWith(title.toLowerCase());
+  const about = override ?? sentences(!repeatsTitle && title, prose);
+  const isSafe = SAFE_METHODS.has(method);
+  return {
+    title,
+    description: sentences(deprecated && "Deprecated", about, priceSentence(price)),
+    annotations: hintsAt(price, {
+      readOnlyHint: isSafe,
+      // HTTP does not say that a POST only adds.
+      destructiveHint: !isSafe,
+      idempotentHint: isSafe || method === "PUT" || method === "DELETE",
+      openWorldHint: true,
+    }),
+    price: describePrice(price),
+    keywords: [method, path, ...(details.tags ?? [])].join(" "),
+  };
+}
+
+export function priceSentence(price: Price | undefined): string {
+  return `Price: ${describePrice(price)}.`;
+}
+
+/** A call that spends money changes something, and does so again when repeated. */
+export function hintsAt(price: Price | undefined, hints: ToolHints): ToolHints {
+  if (!isPaid(price) || price.kind === "plan") return hints;
+  const harmless = hints.readOnlyHint && { destructiveHint: false };
+  return { ...hints, ...harmless, readOnlyHint: false, idempotentHint: false };
+}
+
+function inWords(name: string): string {
+  const words = name.replace(/([a-z\d])([A-Z])/g, "$1 $2").toLowerCase();
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}

@@ -1,0 +1,87 @@
+// The life of a tool call, around whatever does the operation's work.
+import type { Api, Input, Operation } from "../api/operation.js";
+import type { Issue } from "../api/validate.js";
+import { isSuccess } from "../paywall/sale.js";
+import { jsonOf } from "../wire/json.js";
+import type { Ending } from "./answer.js";
+import { type Binding, FIELDS, PAGE } from "./arguments.js";
+import { firstPage, laterPage, type PageStore } from "./pages.js";
+import { clip } from "./prose.js";
+import { renderApiError } from "./render.js";
+import { annotate, failure, type Tool, type ToolContext, type ToolResult } from "./tool.js";
+
+/** Sells operations through a service, or buys them through a client. */
+export interface Backend {
+  api: Api;
+  store: PageStore;
+  /** Operations that the spec does not have, such as those that sell a pass. */
+  extras: Operation[];
+  serves(operation: Operation): boolean;
+  call(tool: Tool, operation: Operation, input: Input, context: ToolContext): Promise<Ending>;
+}
+
+export interface ResultOptions {
+  /** A longer result is cut into pages. Default 40,000. */
+  maxResultChars?: number | undefined;
+}
+
+export interface Runner {
+  tool: Tool;
+  backend: Backend;
+  operation: Operation;
+  binding: Binding;
+  limit: number;
+}
+
+/** Sent as text and as structured content, this stays near the 25,000 tokens that hosts allow. */
+const DEFAULT_RESULT_CHARS = 40_000;
+const MAX_ISSUES = 10;
+
+export function resultLimit({ maxResultChars = DEFAULT_RESULT_CHARS }: ResultOptions): number {
+  if (Number.isInteger(maxResultChars) && maxResultChars >= 100) return maxResultChars;
+  throw new RangeError(`maxResultChars is ${maxResultChars}. Use a whole number of at least 100.`);
+}
+
+export async function runTool(
+  { tool, backend, operation, binding, limit }: Runner,
+  args: Record<string, unknown>,
+  context: ToolContext,
+): Promise<ToolResult> {
+  // Some models fill every optional argument with null or an empty string.
+  const { [FIELDS]: givenFields, [PAGE]: givenPage, ...own } = args;
+  const fields = givenFields || [];
+  if (!Array.isArray(fields) || !fields.every((field) => typeof field === "string")) {
+    return invalid([
+      { path: FIELDS, message: 'Expected a list of paths, like ["id", "owner.name"]' },
+    ]);
+  }
+  const view = { tool: tool.name, json: jsonOf(backend.api), fields, limit };
+  if (givenPage) {
+    const token = typeof givenPage === "string" ? givenPage : "";
+    return laterPage(backend.store, token, view, context.identity);
+  }
+
+  const { input, issues } = binding.toInput(own);
+  if (issues.length > 0) return invalid(issues);
+  const ending = await backend.call(tool, operation, input, context);
+  if ("issues" in ending) {
+    return invalid(
+      ending.issues.map(({ path, message }) => ({ path: binding.pathOf(path), message })),
+    );
+  }
+  let result: ToolResult;
+  if ("result" in ending) result = ending.result;
+  else if (!isSuccess(ending.answer.status)) result = renderApiError(ending.answer, view.json);
+  else result = await firstPage(backend.store, ending.answer, view, context.identity);
+  return annotate(result, ending.notes ?? [], ending.meta);
+}
+
+export function invalid(all: Issue[]): ToolResult {
+  const issues = all
+    .slice(0, MAX_ISSUES)
+    .map(({ path, message }) => ({ path: clip(path, 200), message: clip(message, 1000) }));
+  const lines = issues.map(({ path, message }) => `- ${path || "arguments"}: ${message}`);
+  if (all.length > MAX_ISSUES) lines.push(`- and ${all.length - MAX_ISSUES} more`);
+  const message = `Invalid arguments. Nothing was run or charged. Change these:\n${lines.join("\n")}`;
+  return failure("invalid_input", message, { issues });
+}

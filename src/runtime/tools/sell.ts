@@ -1,0 +1,131 @@
+// x402's MCP transport, as a translation to and from the one service.
+import type { Api, Operation } from "../api/operation.js";
+import { shopOf } from "../paywall/paywall.js";
+import type { Refusal } from "../paywall/refusal.js";
+import type { Outcome, Reply } from "../paywall/sale.js";
+import { createService, type ServiceOptions } from "../service/service.js";
+import { concatBytes } from "../wire/bytes.js";
+import { jsonOf } from "../wire/json.js";
+import { contentsFor, isStream, matchContent } from "../wire/media-type.js";
+import { readItems } from "../wire/read-stream.js";
+import { type Ending, gather, jsonAnswer } from "./answer.js";
+import { createMemoryStore } from "./pages.js";
+import type { Backend } from "./run.js";
+import { failure, META, structured, type Tool, type ToolContext } from "./tool.js";
+
+export function sellingBackend(api: Api, options: ServiceOptions): Backend {
+  const service = createService(api, options);
+  const shop = options.paywall && shopOf(options.paywall);
+  return {
+    api,
+    extras: (service as { passes?: Operation[] }).passes ?? [],
+    serves: (operation) => service.serves(operation),
+    store: shop
+      ? {
+          ttlMs: shop.resultTtlMs,
+          keep: (key, result) => shop.ledger.keep(key, result),
+          result: (key) => shop.ledger.result(key),
+        }
+      : createMemoryStore(),
+    async call(tool, operation, input, context) {
+      const url = `mcp://tool/${tool.name}`;
+      const { meta, identity, signal = new AbortController().signal } = context;
+      const local = { method: "POST", url, headers: {}, ip: undefined, raw: undefined };
+      const request = { ...(context.request ?? local), identity };
+      const outcome = await service.call({
+        operation,
+        input,
+        credentials: {
+          x402: meta?.[META.payment] ?? undefined,
+          pass: meta?.[META.pass] ?? context.request?.headers["tollgen-pass"],
+        },
+        resource: { url, description: operation.summary },
+        listing: () => listingOf(tool),
+        request,
+        signal,
+      });
+      return toEnding(api, operation, outcome, context);
+    },
+  };
+}
+
+async function toEnding(
+  api: Api,
+  operation: Operation,
+  outcome: Outcome,
+  context: ToolContext,
+): Promise<Ending> {
+  switch (outcome.kind) {
+    case "offer": {
+      const offer = outcome.offers["x402"] as Record<string, unknown>;
+      const error = offer["error"] ?? "Payment required";
+      return { result: { ...structured({ ...offer, error }), isError: true } };
+    }
+    case "refusal":
+      return refused(outcome.refusal);
+    case "reply": {
+      const meta = outcome.receipt && { [META.settlement]: outcome.receipt };
+      return { ...(await readReply(api, operation, outcome.reply, context)), meta };
+    }
+  }
+}
+
+function refused({ code, message, status, details }: Refusal): Ending {
+  const { issues, retryAfter, receipt } = details;
+  if (issues?.length) return { issues };
+  const wait = retryAfter === undefined ? "" : ` Try again in ${retryAfter} s.`;
+  return {
+    result: failure(code, message + wait, { status, ...(wait && { retryAfter }) }),
+    meta: receipt && { [META.settlement]: receipt },
+  };
+}
+
+async function readReply(
+  api: Api,
+  operation: Operation,
+  { status, headers, body }: Reply,
+  context: ToolContext,
+): Promise<Ending> {
+  const mediaType = String(headers["content-type"] ?? "");
+  const content = matchContent(contentsFor(operation.responses, status) ?? [], mediaType);
+  const { items: chunks, notes } =
+    body instanceof Uint8Array
+      ? { items: [body], notes: [] }
+      : await gather(body, (chunk) => chunk.length, context);
+  const bytes = chunks.length === 1 ? (chunks[0] as Uint8Array) : concatBytes(chunks);
+  if (!content || !isStream(content)) {
+    return {
+      answer: { status, mediaType, body: bytes, isFile: content?.format === "binary" },
+      notes,
+    };
+  }
+  const json = jsonOf(api);
+  const items: unknown[] = [];
+  try {
+    const stream = new Blob([bytes as BlobPart]).stream();
+    for await (const item of readItems(content, stream, json)) items.push(item);
+  } catch {
+    // What does not parse as items is still what was paid for.
+    return { answer: { status, mediaType: "text/plain", body: bytes }, notes };
+  }
+  return { answer: jsonAnswer(status, items, json), notes };
+}
+
+/** The value of x402's `bazaar` extension for a tool. */
+async function listingOf(tool: Tool): Promise<object> {
+  const input = { type: "mcp", toolName: tool.name, inputSchema: await tool.inputSchema() };
+  const properties = {
+    type: { type: "string", const: "mcp" },
+    toolName: { type: "string" },
+    inputSchema: { type: "object" },
+  };
+  return {
+    info: { input },
+    schema: {
+      $schema: "https://json-schema.org/draft/2020-12/schema",
+      type: "object",
+      properties: { input: { type: "object", properties, required: Object.keys(properties) } },
+      required: ["input"],
+    },
+  };
+}

@@ -1,0 +1,117 @@
+// A tool as any agent framework can use it. Results have MCP's shapes, without its SDK.
+import type { RequestInfo } from "../service/call.js";
+
+export interface Tool {
+  name: string;
+  describe(): Promise<ToolDescription>;
+  /** A self-contained JSON Schema of type `object`. */
+  inputSchema(): Promise<JsonSchema>;
+  /** A failure is a result with `isError`, worded for the agent. */
+  call(args: Record<string, unknown>, context?: ToolContext): Promise<ToolResult>;
+}
+
+export type JsonSchema = Record<string, unknown>;
+
+export interface ToolDescription {
+  title?: string | undefined;
+  description: string;
+  annotations?: ToolHints | undefined;
+  /** Shown in search results. */
+  price?: string | undefined;
+  /** More words that search may find the tool by. */
+  keywords?: string | undefined;
+}
+
+export interface ToolHints {
+  readOnlyHint?: boolean;
+  destructiveHint?: boolean;
+  idempotentHint?: boolean;
+  openWorldHint?: boolean;
+}
+
+/** A caller whom the server's access check admitted. */
+export interface Identity {
+  /** Stable for one caller, and never a secret. */
+  subject: string;
+  /** What a verified token says of the caller. */
+  claims?: Record<string, unknown> | undefined;
+}
+
+export interface ToolContext {
+  signal?: AbortSignal | undefined;
+  /** The call's `_meta`, which carries payments and passes. */
+  meta?: Record<string, unknown> | undefined;
+  /** Absent on stdio. */
+  request?: RequestInfo | undefined;
+  identity?: Identity | undefined;
+  /** Reports how many steps are done, if the caller asked to be told. */
+  progress?: ((done: number) => void) | undefined;
+  /**
+   * Whether the person has said yes to this question. If they have not been asked yet, the result
+   * is dropped, they are asked, and the call is made again. Absent where the host cannot ask.
+   * @internal
+   */
+  confirm?: ((question: string) => boolean) | undefined;
+  /**
+   * Is given the dollars that a buying tool is about to sign for, and may say no.
+   * @internal
+   */
+  approve?: ((amount: string) => boolean) | undefined;
+}
+
+export type ToolContent =
+  | { type: "text"; text: string }
+  | { type: "image" | "audio"; data: string; mimeType: string }
+  | {
+      type: "resource";
+      resource: { uri: string; mimeType?: string } & ({ text: string } | { blob: string });
+    };
+
+export type ToolResult = {
+  content: ToolContent[];
+  structuredContent?: Record<string, unknown>;
+  isError?: boolean;
+  _meta?: Record<string, unknown>;
+};
+
+/** The keys of `_meta`. The first two are those of x402's MCP transport. */
+export const META = {
+  payment: "x402/payment",
+  settlement: "x402/payment-response",
+  pass: "tollgen/pass",
+  receipt: "tollgen/receipt",
+  nextPage: "tollgen/next-page",
+  budget: "tollgen/budget",
+} as const;
+
+export const MAX_NAME_LENGTH = 48;
+
+export function text(value: string): ToolContent {
+  return { type: "text", text: value };
+}
+
+export function structured(value: Record<string, unknown>): ToolResult {
+  return { content: [text(JSON.stringify(value))], structuredContent: value };
+}
+
+/** An error with a stable `code`. Details are nested, so that none can pass for a payment request. */
+export function failure(code: string, message: string, details: object = {}): ToolResult {
+  return {
+    isError: true,
+    content: [text(message)],
+    structuredContent: { error: { code, message, ...details } },
+  };
+}
+
+/** Adds lines for the agent, and `_meta` for its host. */
+export function annotate(
+  result: ToolResult,
+  notes: string[],
+  meta?: Record<string, unknown>,
+): ToolResult {
+  return {
+    ...result,
+    content: [...result.content, ...notes.map(text)],
+    ...(meta && { _meta: { ...result._meta, ...meta } }),
+  };
+}
