@@ -1,7 +1,7 @@
 import { type Api, type Input, type Operation, operationsOf } from "../api/operation.js";
 import { describePrice, isPaid } from "../api/price.js";
 import { validateInput } from "../api/validate.js";
-import { assemble, type RequestParts, writeRequest } from "../wire/write-request.js";
+import { assemble, writeRequest } from "../wire/write-request.js";
 import { type Auth, type Authenticator, createAuthenticator } from "./auth.js";
 import { ApiError, ValidationError } from "./errors.js";
 import {
@@ -11,7 +11,9 @@ import {
   PaymentError,
   type PaymentOptions,
   type Receipt,
+  type Sent,
 } from "./payment.js";
+import { quote } from "./quote.js";
 import { type DriftListener, readResponse } from "./response.js";
 import { withRetries } from "./retry.js";
 
@@ -64,8 +66,17 @@ export function buildClient<Client>(api: Api, options: ClientOptions = {}): Clie
   const { auth, baseUrl = api.servers?.[0]?.url } = options;
   const authenticator = auth === undefined ? auth : createAuthenticator(api, auth, fetch, baseUrl);
   const connection = { api, options, fetch, authenticator, warned: new Set<string>() };
-  const client: Record<string, unknown> = {};
-  for (const operation of operationsOf(api)) {
+  const operations = operationsOf(api);
+  const client: Record<string, unknown> = {
+    async quote(name: string, input: Input = {}) {
+      const operation = operations.find((each) => each.name === name);
+      if (!operation) throw new TypeError(`${api.prefix} has no operation "${name}" to quote.`);
+      // No other price depends on the input, so it may be left out.
+      if (operation.price?.kind === "input") checkInput(operation, input);
+      return quote(operation, input, options.payer);
+    },
+  };
+  for (const operation of operations) {
     client[operation.name] = (input: Input = {}, callOptions: CallOptions = {}) =>
       call(connection, operation, input, callOptions);
   }
@@ -92,18 +103,19 @@ async function call(
   const signal = callOptions.signal
     ? AbortSignal.any([callOptions.signal, timeout.signal])
     : timeout.signal;
-  const send = async (): ReturnType<Payer["send"]> => {
-    const request = await prepare(connection, operation, input, { ...callOptions, signal });
+  const send = async (resume = callOptions.resume): Promise<Sent> => {
+    const request = await prepare(connection, operation, input, { ...callOptions, signal, resume });
     if (options.payer) return options.payer.send(request);
     return { response: await request.fetchUnpaid(request.url, request.init) };
   };
 
   try {
-    let { response, receipt } = await send();
-    if (response.status === 401 && !receipt && authenticator?.expire()) {
-      response.body?.cancel().catch(() => {});
-      ({ response, receipt } = await send());
+    let sent = await send();
+    if (sent.response.status === 401 && !sent.receipt && authenticator?.expire()) {
+      sent.response.body?.cancel().catch(() => {});
+      sent = await send(sent.resume);
     }
+    const { response, receipt } = sent;
     const { status, headers } = response;
     const onDrift = response.ok ? driftListener(connection, operation, receipt) : undefined;
     const data = await readResponse(api, operation, response, onDrift);
@@ -132,7 +144,8 @@ async function prepare(
   input: Input,
   callOptions: CallOptions,
 ): Promise<PayableRequest> {
-  const parts = writeValidated(api, operation, input);
+  checkInput(operation, input);
+  const parts = writeRequest(api, operation, input);
   const accepted = Object.entries(operation.responses).flatMap(([status, contents]) =>
     status.startsWith("2") ? contents.map(({ mediaType }) => mediaType) : [],
   );
@@ -146,20 +159,21 @@ async function prepare(
 
   const baseUrl = options.baseUrl ?? serverUrl(api, operation, options);
   const { url, init } = assemble(baseUrl, parts);
+  const retries = options.retries ?? DEFAULT_RETRIES;
   return {
     url,
     init: { ...init, signal: callOptions.signal },
     fetch,
-    fetchUnpaid: withRetries(fetch, options.retries ?? DEFAULT_RETRIES),
+    fetchUnpaid: withRetries(fetch, retries),
+    retries,
     call: { api, operation, input, baseUrl },
     options: callOptions,
   };
 }
 
-function writeValidated(api: Api, operation: Operation, input: Input): RequestParts {
+function checkInput(operation: Operation, input: Input): void {
   const issues = validateInput(operation, input);
   if (issues.length > 0) throw new ValidationError(`Invalid input for ${operation.name}`, issues);
-  return writeRequest(api, operation, input);
 }
 
 function serverUrl(api: Api, operation: Operation, { serverVariables }: ClientOptions): string {

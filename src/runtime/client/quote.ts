@@ -1,12 +1,32 @@
-import type { CallOptions } from "./client.js";
+import { formatUsd } from "../api/money.js";
+import type { Input, Operation } from "../api/operation.js";
+import type { Price } from "../api/price.js";
+import { type Payer, PaymentError } from "./payment.js";
 
 export interface Quoted {
+  /** Dollars, such as `$0.01`: the most that the call pays unless it is given a `maxPrice`. */
   amount: string;
+  /** A `metered` call may cost less. Of an `unpriced` one the spec says nothing. */
+  kind: Price["kind"] | "unpriced";
 }
 
 /** `client.quote`: what a call would cost. It never pays, and never runs the operation. */
 export type Quote<Inputs> = <Name extends keyof Inputs>(
   operation: Name,
   input?: Inputs[Name],
-  options?: CallOptions,
 ) => Promise<Quoted>;
+
+/** Asks no server: one that finds an unpaid call free, under a quota say, would run it. */
+export async function quote(operation: Operation, input: Input, payer?: Payer): Promise<Quoted> {
+  const { name, price } = operation;
+  if (price?.kind === "fixed") return { kind: price.kind, amount: price.amount };
+  if (price?.kind === "metered") return { kind: price.kind, amount: price.upTo };
+  if (price?.kind !== "input") return { kind: price?.kind ?? "unpriced", amount: "$0.00" };
+  // Counting may take a tokenizer, which a client's bundle must not hold.
+  const micros = await payer?.priceOf(operation, input);
+  if (micros !== undefined) return { kind: price.kind, amount: formatUsd(micros) };
+  throw new PaymentError(
+    "no_payer",
+    `${name} is priced by its input, which the payer counts. Give createClient a payer.`,
+  );
+}
