@@ -23,6 +23,8 @@ export type PaymentState =
   | "review";
 
 export const OPEN_STATES: readonly PaymentState[] = ["claimed", "held", "settling", "paid"];
+export const UNSETTLED_STATES: readonly PaymentState[] = ["claimed", "held", "settling"];
+export const UNCHARGED_STATES: readonly PaymentState[] = ["failed", "interrupted"];
 
 /** What a way to pay reports of a settlement. For x402 it is the protocol's SettleResponse. */
 export interface SettlementReceipt {
@@ -94,10 +96,15 @@ export interface Limit {
   same: ("payer" | "host" | "api" | "operation")[];
   /** Counts only rows created at or after this time. */
   since?: number;
-  /** Counts only rows whose lease runs past the new row's `createdAt`. */
+  /** Counts only rows not yet charged whose lease runs past the new row's `createdAt`. */
   leased?: boolean;
   maxMicros?: bigint;
   maxCount?: number;
+}
+
+export interface Usage {
+  micros: bigint;
+  count: number;
 }
 
 export type ClaimResult =
@@ -133,7 +140,7 @@ export interface Ledger {
   /** A stored result that has not expired. */
   result(key: string): Promise<StoredResult | undefined>;
   /** What a limit counts so far, for a row like this one. */
-  usage(like: LimitSubject, limit: Limit): Promise<{ micros: bigint; count: number }>;
+  usage(like: LimitSubject, limit: Limit): Promise<Usage>;
   /** Oldest first, in bounded memory. */
   rows(filter?: RowFilter): AsyncIterable<PaymentRow>;
   /** The value stored under `name`, which the first caller sets to `initial`. */
@@ -172,11 +179,7 @@ export function newRow(
   };
 }
 
-export function exceeds(
-  limit: Limit,
-  used: { micros: bigint; count: number },
-  row: PaymentRow,
-): boolean {
+export function exceeds(limit: Limit, used: Usage, row: PaymentRow): boolean {
   return (
     (limit.maxMicros !== undefined && used.micros + row.micros > limit.maxMicros) ||
     (limit.maxCount !== undefined && used.count + 1 > limit.maxCount)

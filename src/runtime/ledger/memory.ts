@@ -3,23 +3,27 @@ import {
   type Ledger,
   type Limit,
   type LimitSubject,
-  OPEN_STATES,
   type PaymentRow,
   type StoredResult,
+  UNSETTLED_STATES,
+  type Usage,
 } from "./ledger.js";
+import { Tally } from "./tally.js";
 
 /** A ledger for one process that forgets everything when it ends. */
 export function createMemoryLedger(): Ledger {
   const rows = new Map<string, PaymentRow>();
-  const open = new Map<string, PaymentRow>();
+  const leased = new Map<string, PaymentRow>();
+  const tallies = new Map<string, Tally>();
   const keyByIdentifier = new Map<string, string>();
   const results = new Map<string, StoredResult>();
   const settings = new Map<string, string>();
 
   function put(row: PaymentRow): void {
     rows.set(row.key, row);
-    if (OPEN_STATES.includes(row.state)) open.set(row.key, row);
-    else open.delete(row.key);
+    for (const tally of tallies.values()) tally.put(row);
+    if (row.leaseUntil > 0 && UNSETTLED_STATES.includes(row.state)) leased.set(row.key, row);
+    else leased.delete(row.key);
   }
 
   function keep(key: string, result: StoredResult): void {
@@ -30,13 +34,23 @@ export function createMemoryLedger(): Ledger {
     results.set(key, result);
   }
 
-  function usage(like: LimitSubject, limit: Limit): { micros: bigint; count: number } {
+  function tallyBy(fields: Limit["same"]): Tally {
+    let tally = tallies.get(fields.join());
+    if (!tally) {
+      tallies.set(fields.join(), (tally = new Tally(fields)));
+      for (const row of rows.values()) tally.put(row);
+    }
+    return tally;
+  }
+
+  function usage(like: LimitSubject, limit: Limit): Usage {
+    const { same, since = 0 } = limit;
+    if (!limit.leased) return tallyBy(same).sum(like, since);
     const used = { micros: 0n, count: 0 };
-    for (const row of (limit.leased ? open : rows).values()) {
-      if (row.direction !== like.direction || row.createdAt < (limit.since ?? 0)) continue;
-      if (row.state === "failed" || row.state === "interrupted") continue;
-      if (limit.leased && row.leaseUntil <= like.createdAt) continue;
-      if (limit.same.some((field) => row[field] !== like[field])) continue;
+    for (const row of leased.values()) {
+      if (row.direction !== like.direction || row.createdAt < since) continue;
+      if (row.leaseUntil <= like.createdAt) continue;
+      if (same.some((field) => row[field] !== like[field])) continue;
       used.micros += row.micros;
       used.count += 1;
     }

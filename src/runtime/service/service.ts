@@ -20,6 +20,8 @@ export interface ServiceOptions<Handlers = object> {
 }
 
 export interface Service {
+  /** The operations that sell the API's passes. */
+  passes: Operation[];
   /** Whether a handler or an upstream stands behind the operation. */
   serves(operation: Operation): boolean;
   /** Never rejects. */
@@ -63,6 +65,7 @@ export function createService(api: Api, options: ServiceOptions): Service {
   }
 
   return {
+    passes: [],
     serves: (operation) => own(handlers, operation.name) !== undefined,
     call: (call) =>
       run(call).catch((error: unknown) => {
