@@ -3,15 +3,9 @@
 import { formatUsd, toMicros } from "../api/money.js";
 import { PaymentError } from "../client/payment.js";
 import type { Ledger, Limit, PaymentRow, RowChanges } from "../ledger/ledger.js";
+import type { Spending } from "./options.js";
 import type { Policy } from "./policy.js";
 import type { Authorization, Purse } from "./purse.js";
-
-export interface Spending {
-  /** Dollars that have left the wallet, or still can. */
-  spent: string;
-  /** What `budget.total` and `budget.window` still allow; `undefined` if neither is set. */
-  remaining: string | undefined;
-}
 
 /** The `data` of an outgoing row. */
 export interface RowData {

@@ -15,6 +15,13 @@ export interface Budget {
   perOperation?: string | Record<string, string> | undefined;
 }
 
+export interface Spending {
+  /** Dollars that have left the wallet, or still can. */
+  spent: string;
+  /** What `budget.total` and `budget.window` still allow; `undefined` if neither is set. */
+  remaining: string | undefined;
+}
+
 /** How a payment that was handed to a seller ended, by the seller's account. */
 export interface PaymentEvent extends Proposal {
   outcome: "paid" | "unpaid" | "unknown";

@@ -10,10 +10,9 @@ import type {
   Receipt,
   Sent,
 } from "../client/payment.js";
-import type { Spending } from "./budget.js";
 import { attachCore, createCore } from "./core.js";
 import { createOfferMemory } from "./offer-memory.js";
-import type { PayerOptions } from "./options.js";
+import type { PayerOptions, Spending } from "./options.js";
 import { createPassHolder } from "./passes.js";
 import { purchase } from "./purchase.js";
 

@@ -1,7 +1,6 @@
 // Checks a payer's options once. A misspelt limit would be no limit, so unknown names are refused.
-import type { Network } from "@x402/core/types";
 import { parseUsd } from "../api/money.js";
-import { networkId } from "../x402/networks.js";
+import { networkId, type NetworkId } from "../x402/networks.js";
 import type { Budget, PayerOptions } from "./options.js";
 
 /** Amounts are in millionths of a dollar, and addresses and hosts in lower case. */
@@ -12,12 +11,12 @@ export interface Policy {
   rate: Budget["rate"];
   perHost: Map<string, bigint>;
   perOperation: Map<string, bigint>;
-  networks: Network[] | undefined;
+  networks: NetworkId[] | undefined;
   allowed: string[] | undefined;
   blocked: string[];
-  tokens: { network: Network; address: string; decimals: number }[];
+  tokens: { network: NetworkId; address: string; decimals: number }[];
   maxValiditySeconds: number;
-  rpcUrls: Map<Network, string>;
+  rpcUrls: Map<NetworkId, string>;
   trustedHosts: string[];
 }
 
@@ -119,7 +118,7 @@ function whole(place: string, value: number): number {
   throw new TypeError(`${place} must be a whole number above zero.`);
 }
 
-function network(place: string, name: string): Network {
+function network(place: string, name: string): NetworkId {
   const id = networkId(name);
   if (id) return id;
   throw new TypeError(`${place}: "${name}" is not a known network. Use its CAIP-2 id.`);
