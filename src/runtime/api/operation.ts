@@ -34,6 +34,9 @@ export interface Operation {
   responses: Record<string, Content[]>;
 }
 
+/** Returns a Zod schema. Typed as void, since comparing thousands with ZodType is slow to compile. */
+export type SchemaBuilder = () => void;
+
 export type ParameterLocation = "path" | "query" | "header" | "cookie";
 
 export type Style =
@@ -61,7 +64,7 @@ export interface Parameter extends Encoding {
   in: ParameterLocation;
   required?: boolean;
   default?: unknown;
-  schema: () => ZodType;
+  schema: SchemaBuilder;
 }
 
 /** `sse` yields each event's data; `sse-events` yields `{ event, data, id }`. */
@@ -79,7 +82,7 @@ export interface Content {
   mediaType: string;
   format: BodyFormat;
   /** For a stream, the schema of one item. */
-  schema?: () => ZodType;
+  schema?: SchemaBuilder;
   encoding?: Record<string, Encoding>;
 }
 

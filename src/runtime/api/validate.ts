@@ -1,5 +1,11 @@
 import type { ZodType } from "zod";
-import { type Content, INPUT_GROUP, type Input, type Operation } from "./operation.js";
+import {
+  type Content,
+  INPUT_GROUP,
+  type Input,
+  type Operation,
+  type SchemaBuilder,
+} from "./operation.js";
 
 /** One way in which a value departs from its schema. `path` is dotted, such as `query.days`. */
 export interface Issue {
@@ -7,16 +13,16 @@ export interface Issue {
   message: string;
 }
 
-const built = new WeakMap<() => ZodType, ZodType>();
+const built = new WeakMap<SchemaBuilder, ZodType>();
 
 /** Builds a described schema on first use. */
-export function schemaOf(build: () => ZodType): ZodType {
+export function schemaOf(build: SchemaBuilder): ZodType {
   let schema = built.get(build);
-  if (!schema) built.set(build, (schema = build()));
+  if (!schema) built.set(build, (schema = build() as unknown as ZodType));
   return schema;
 }
 
-export function issuesOf(build: (() => ZodType) | undefined, value: unknown, at: string): Issue[] {
+export function issuesOf(build: SchemaBuilder | undefined, value: unknown, at: string): Issue[] {
   const issues = build && schemaOf(build).safeParse(value).error?.issues;
   return (issues ?? []).map((issue) => ({
     path: [at, ...issue.path.map(String)].join("."),

@@ -7,6 +7,8 @@ import { readItems } from "../wire/read-stream.js";
 /** Told of a value that departs from the spec. Absent when nobody cares, which skips the check. */
 export type DriftListener = (issues: Issue[], value: unknown) => void;
 
+const SCALAR = /^(true|false|-?(0|[1-9]\d*)(\.\d+)?)\n?$/;
+
 /** Decodes a response by what it says it is, so that one which drifts is still readable. */
 export async function readResponse(
   api: Api,
@@ -38,7 +40,12 @@ export async function readResponse(
     return declared || blob.size > 0 ? blob : undefined;
   }
   const text = await response.text();
-  if (content.format !== "json") return declared || text ? check(text) : undefined;
+  if (content.format !== "json") {
+    if (!declared) return text || undefined;
+    // A text body may be declared as a number or a boolean.
+    const isText = issuesOf(content.schema, text, "").length === 0;
+    return isText ? text : check(SCALAR.test(text) ? JSON.parse(text) : text);
+  }
   let value: unknown = text || undefined;
   try {
     value = jsonOf(api).parse(text, content.schema && schemaOf(content.schema));

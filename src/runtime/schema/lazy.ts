@@ -11,10 +11,13 @@ export type ObjectSchema<T> = z.ZodType<T, T> &
     z.core.$strip
   >;
 
-/** A schema that is built on first use, so that importing thousands of them costs nothing. */
-export function lazy<T>(build: () => unknown): z.ZodType<T, T> {
+/**
+ * A schema that is built on first use, so that importing thousands of them costs nothing.
+ * `build` is typed as void so that the compiler neither compares it with `T` nor follows its cycles.
+ */
+export function lazy<T>(build: () => void): z.ZodType<T, T> {
   let built: z.ZodType | undefined;
-  const real = (): z.ZodType => (built ??= build() as z.ZodType);
+  const real = (): z.ZodType => (built ??= build() as unknown as z.ZodType);
   const proxy: z.ZodType = new Proxy({} as z.ZodType, {
     get(_, key) {
       // Wrapping must not build: one schema would build all that it refers to, itself included.
@@ -30,6 +33,6 @@ export function lazy<T>(build: () => unknown): z.ZodType<T, T> {
 }
 
 /** As `lazy`, for a Zod object. */
-export function lazyObject<T>(build: () => unknown): ObjectSchema<T> {
+export function lazyObject<T>(build: () => void): ObjectSchema<T> {
   return lazy(build) as ObjectSchema<T>;
 }

@@ -42,6 +42,9 @@ function conformTo(def: Def, raw: unknown, convert: Convert): unknown {
   if (def.type === "array" && Array.isArray(value)) {
     return value.map((item) => inner(item, def.element));
   }
+  if (def.type === "tuple" && Array.isArray(value)) {
+    return value.map((item, index) => inner(item, def.items[index]));
+  }
   if ((def.type === "object" || def.type === "record") && isRecord(value)) {
     const schemaAt = (key: string): core.$ZodType | undefined =>
       def.type === "object" ? (own(def.shape, key) ?? def.catchall) : def.valueType;
@@ -96,7 +99,7 @@ export function outline(schema: ZodType): Outline {
     if (def.type === "optional" || def.type === "nullable") visit(def.innerType);
     else if (def.type === "union") def.options.forEach(visit);
     else if (def.type === "record") found.kinds.add("object").add("map");
-    else found.kinds.add(def.type);
+    else found.kinds.add(def.type === "tuple" ? "array" : def.type);
     if (def.type === "object") {
       for (const [name, property] of Object.entries(def.shape)) {
         if (!found.properties.has(name)) found.properties.set(name, property as ZodType);

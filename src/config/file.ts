@@ -1,0 +1,90 @@
+// tollgen.yaml. Loaded only when there is one.
+import * as z from "zod";
+import { type Diagnostics, didYouMean } from "../parser/diagnostics.js";
+import { displayName, readFile } from "../parser/load/source.js";
+import { parseText } from "../parser/load/syntax.js";
+import { decodeText } from "../parser/load/text.js";
+import { at, type Place } from "../parser/place.js";
+import { MAX_TOOL_NAME } from "../parser/tool-names.js";
+import { TARGETS } from "./targets.js";
+
+const selectors = z.array(z.string()).describe("Operation ids, tag:NAME, METHOD /path or *.");
+
+const tool = z.strictObject({
+  name: z
+    .string()
+    .regex(
+      /^[A-Za-z][\w-]*$/,
+      "a tool name starts with a letter, and has only letters, digits, _ and -",
+    )
+    .max(MAX_TOOL_NAME)
+    .optional(),
+  description: z.string().optional(),
+});
+
+const spec = z.strictObject({
+  source: z.string().describe("The spec's file or URL."),
+  headers: z
+    .record(z.string(), z.string())
+    .optional()
+    .describe("Sent when fetching the spec. ${NAME} reads the environment."),
+  timeoutMs: z.int().positive().optional().describe("How long fetching one file may take."),
+  allow: z
+    .array(z.string())
+    .optional()
+    .describe("Further folders and origins that $refs may reach."),
+  include: selectors.optional(),
+  exclude: selectors.optional(),
+  prices: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe("A price for each selector, such as $0.01 or free."),
+  passes: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe("A price for each duration, such as 24h: $2."),
+  bigint: z.boolean().optional().describe("Read and write 64-bit integers as bigints."),
+  tools: z
+    .record(z.string(), tool)
+    .optional()
+    .describe("Tool names and descriptions, by operation id."),
+});
+
+export const configSchema = z.strictObject({
+  out: z.string().optional().describe("Where the output goes."),
+  emit: z.array(z.enum(TARGETS)).optional().describe("What to write."),
+  importExtension: z.enum(["js", "ts"]).optional().describe("Use ts for Node's type stripping."),
+  specs: z.record(z.string(), spec).optional().describe("Each spec, by its prefix."),
+});
+
+export type ConfigFile = z.infer<typeof configSchema>;
+export type SpecConfig = z.infer<typeof spec>;
+
+const KNOWN_KEYS = [configSchema, spec, tool].flatMap(({ shape }) => Object.keys(shape));
+
+export async function readConfigFile(url: string, diagnostics: Diagnostics): Promise<ConfigFile> {
+  const { text, guessed } = decodeText(readFile(url));
+  diagnostics.addFile(url, displayName(url), text);
+  if (guessed)
+    diagnostics.warn({ url }, "is not UTF-8, and was read as Windows-1252. Save it as UTF-8.");
+  return checkConfig((await parseText(text, displayName(url))) ?? {}, { url }, diagnostics);
+}
+
+export function checkConfig(value: unknown, root: Place, diagnostics: Diagnostics): ConfigFile {
+  const result = configSchema.safeParse(value);
+  if (result.success) return result.data;
+  // A misspelt key also leaves a required one missing, and is the better thing to point at.
+  const { issues } = result.error;
+  const issue =
+    issues.find(({ code }) => code === "unrecognized_keys") ?? (issues[0] as z.core.$ZodIssue);
+  const place = issue.path.reduce<Place>((parent, key) => at(parent, String(key)), root);
+  if (issue.code !== "unrecognized_keys") {
+    throw diagnostics.error(place, `${issue.path.join(".") || "the config"}: ${issue.message}.`);
+  }
+  const [key = ""] = issue.keys;
+  const others = KNOWN_KEYS.filter((known) => known !== key);
+  throw diagnostics.error(
+    at(place, key),
+    `"${key}" is not a setting here.${didYouMean(key, others) || " Remove it."}`,
+  );
+}

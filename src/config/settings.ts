@@ -1,0 +1,215 @@
+// One run's settings: the caller's options over tollgen.yaml over the defaults.
+import { existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { InputError } from "../input-error.js";
+import { Diagnostics, didYouMean } from "../parser/diagnostics.js";
+import { type Source, toUrl } from "../parser/load/source.js";
+import { at, type Place } from "../parser/place.js";
+import { readPasses, readPrice } from "../parser/price.js";
+import type { Pass } from "../runtime/api/operation.js";
+import type { Price } from "../runtime/api/price.js";
+import type { ConfigFile, SpecConfig } from "./file.js";
+import { type Selector, toSelector } from "./selector.js";
+import { DEFAULT_TARGETS, type Target, TARGETS } from "./targets.js";
+
+/** What to generate from, and where to. These beat the config file. */
+export interface InputOptions {
+  /** A spec's file or URL. Its prefix comes from its title. */
+  source?: string | undefined;
+  /** Specs by prefix: each a file or URL, or the settings that it would have in tollgen.yaml. */
+  specs?: Record<string, string | SpecConfig> | undefined;
+  out?: string | undefined;
+  /** The price of whatever nothing else prices. */
+  price?: string | number | undefined;
+  emit?: string[] | undefined;
+  /** Further folders and origins that references may reach. */
+  allow?: string[] | undefined;
+  /** The config file. By default tollgen.yaml, if `cwd` has one. */
+  config?: string | undefined;
+  /** What relative paths in these options start from. */
+  cwd?: string | undefined;
+}
+
+export interface Settings {
+  /** Absolute. */
+  out: string;
+  /** Absolute, if there is one. */
+  configFile: string | undefined;
+  emit: Target[];
+  importExtension: "js" | "ts";
+  specs: SpecSettings[];
+}
+
+export interface SpecSettings {
+  prefix: string | undefined;
+  source: Source;
+  include: Selector[];
+  exclude: Selector[];
+  prices: { selector: Selector; price: Price }[];
+  passes: Pass[] | undefined;
+  bigint: boolean;
+  tools: { selector: Selector; name?: string | undefined; description?: string | undefined }[];
+}
+
+const DEFAULT_OUT = "src/generated";
+const DEFAULT_TIMEOUT_MS = 30_000;
+
+export async function resolveSettings(
+  options: InputOptions,
+  diagnostics: Diagnostics,
+): Promise<Settings> {
+  const { config, configFile, cwd, project, out } = await locate(options, diagnostics);
+  const root = { url: configFile ? pathToFileURL(configFile).href : "options" };
+  const build = (
+    prefix: string | undefined,
+    spec: SpecConfig,
+    folder: string,
+    place: Place,
+  ): SpecSettings => {
+    if (prefix !== undefined && !/^[A-Za-z][\w-]{0,31}$/.test(prefix)) {
+      throw diagnostics.error(
+        place,
+        `"${prefix}" cannot be a prefix. Use a letter, then up to 31 letters, digits, _ or -.`,
+      );
+    }
+    const settings = toSpecSettings(diagnostics, spec, folder, place);
+    settings.source.project = project;
+    settings.source.allow.push(...(options.allow ?? []).map((each) => toUrl(each, cwd)));
+    if (options.price !== undefined) {
+      const selector = { text: "*", label: "--price", place: { url: "--price:" } };
+      settings.prices.push({
+        selector,
+        price: readPrice(diagnostics, options.price, selector.place),
+      });
+    }
+    return { ...settings, prefix };
+  };
+
+  const configured = new Map(Object.entries(config.specs ?? {}));
+  const fromFile = (prefix: string, source?: string): SpecSettings => {
+    const spec = {
+      source: "",
+      ...configured.get(prefix),
+      ...(source !== undefined && { source: toUrl(source, cwd) }),
+    };
+    return build(
+      prefix,
+      spec,
+      project,
+      configured.has(prefix) ? at(root, "specs", prefix) : { url: "--spec:" },
+    );
+  };
+  const specs: SpecSettings[] = [];
+  if (options.source !== undefined) {
+    // Naming a configured spec's file must not drop its prices.
+    const url = toUrl(options.source, cwd);
+    const known = [...configured].find(([, { source }]) => toUrl(source, project) === url);
+    specs.push(known ? fromFile(known[0]) : build(undefined, { source: url }, cwd, root));
+  }
+  for (const [prefix, spec] of Object.entries(options.specs ?? {})) {
+    if (typeof spec === "string") {
+      specs.push(fromFile(prefix, spec));
+    } else {
+      (await import("./file.js")).checkConfig(
+        { specs: { [prefix]: spec } },
+        { url: "options" },
+        diagnostics,
+      );
+      specs.push(build(prefix, spec, cwd, at({ url: "options" }, "specs", prefix)));
+    }
+  }
+  if (specs.length === 0) specs.push(...[...configured.keys()].map((prefix) => fromFile(prefix)));
+  if (specs.length === 0) {
+    throw new InputError(
+      "there is no spec to read. Give a file or URL, or list `specs` in tollgen.yaml.",
+    );
+  }
+  const emit = readTargets(options.emit ?? config.emit ?? DEFAULT_TARGETS);
+  return { out, configFile, emit, importExtension: config.importExtension ?? "js", specs };
+}
+
+/** Where the committed output is, for commands that run it. */
+export async function outputFolder(
+  options: Pick<InputOptions, "config" | "out" | "cwd">,
+): Promise<string> {
+  return (await locate(options, new Diagnostics())).out;
+}
+
+async function locate(
+  options: InputOptions,
+  diagnostics: Diagnostics,
+): Promise<{
+  config: ConfigFile;
+  configFile: string | undefined;
+  cwd: string;
+  project: string;
+  out: string;
+}> {
+  const cwd = resolve(options.cwd ?? ".");
+  const configFile =
+    options.config === undefined
+      ? ["tollgen.yaml", "tollgen.yml"].map((name) => resolve(cwd, name)).find(existsSync)
+      : resolve(cwd, options.config);
+  const config = configFile
+    ? await (await import("./file.js")).readConfigFile(pathToFileURL(configFile).href, diagnostics)
+    : {};
+  const project = configFile ? dirname(configFile) : cwd;
+  const out =
+    options.out === undefined
+      ? resolve(project, config.out ?? DEFAULT_OUT)
+      : resolve(cwd, options.out);
+  return { config, configFile, cwd, project, out };
+}
+
+function toSpecSettings(
+  diagnostics: Diagnostics,
+  spec: SpecConfig,
+  folder: string,
+  place: Place,
+): Omit<SpecSettings, "prefix"> {
+  const selectors = (key: "include" | "exclude"): Selector[] =>
+    (spec[key] ?? []).map((text, index) => toSelector(text, at(place, key, index)));
+  const headers = Object.entries(spec.headers ?? {}).map(([name, value]) => [
+    name,
+    value.replace(/\$\{(\w+)\}/g, (_, variable: string) => {
+      const secret = process.env[variable]?.trim();
+      if (secret) return secret;
+      throw diagnostics.error(
+        at(place, "headers", name),
+        `the environment variable ${variable} is not set. Set it.`,
+      );
+    }),
+  ]);
+  return {
+    source: {
+      url: toUrl(spec.source, folder),
+      project: folder,
+      headers: Object.fromEntries(headers),
+      allow: (spec.allow ?? []).map((each) => toUrl(each, folder)),
+      timeoutMs: spec.timeoutMs ?? DEFAULT_TIMEOUT_MS,
+    },
+    include: selectors("include"),
+    exclude: selectors("exclude"),
+    prices: Object.entries(spec.prices ?? {}).map(([text, raw]) => {
+      const selector = toSelector(text, at(place, "prices", text));
+      return { selector, price: readPrice(diagnostics, raw, selector.place) };
+    }),
+    passes: spec.passes && readPasses(diagnostics, spec.passes, at(place, "passes")),
+    bigint: spec.bigint ?? false,
+    tools: Object.entries(spec.tools ?? {}).map(([text, tool]) => ({
+      selector: toSelector(text, at(place, "tools", text)),
+      ...tool,
+    })),
+  };
+}
+
+function readTargets(names: string[]): Target[] {
+  const stray = names.find((name) => !TARGETS.includes(name as Target));
+  if (stray === undefined && names.length > 0)
+    return TARGETS.filter((target) => names.includes(target));
+  const hint = didYouMean(stray ?? "", [...TARGETS]);
+  throw new InputError(
+    `--emit: "${stray ?? ""}" is not a target. Choose from ${TARGETS.join(", ")}.${hint}`,
+  );
+}

@@ -1,0 +1,57 @@
+import type { ApiModel, OperationModel } from "../parser/ir.js";
+import { describePrice } from "../runtime/api/price.js";
+import { errorsOf, hasResultType, needsInput } from "./operation-types.js";
+import { docComment, sourceFile, stringLiteral } from "./writer.js";
+
+/** client.ts */
+export function emitClient(api: ApiModel, extension: string): string {
+  const { operations } = api;
+  const schemes = [...api.securitySchemes.keys()].map(stringLiteral).join(" | ");
+  const passes = api.passes.map(({ name, amount }) => `${name} for ${amount}`).join(", ");
+  const inputs = operations.map(({ name, typeName }) => `${name}: operations.${typeName}Input;\n`);
+  const imported = [
+    "buildClient",
+    operations.length > 0 && "type CallOptions",
+    "type ClientOptions",
+    "type Quote",
+    !operations.every(hasResultType) && "type Result",
+  ];
+  return sourceFile(
+    [
+      `import { ${imported.filter(Boolean).join(", ")} } from "tollgen/client";`,
+      `import { api } from "./api.${extension}";`,
+      operations.length > 0 && `import type * as operations from "./operations.${extension}";`,
+    ],
+    [
+      `${docComment([api.title, passes && `Passes: ${passes}.`])}export interface Client {
+${operations.map(declareMethod).join("")}/** An operation's price for an input, without paying. */
+quote: Quote<{\n${inputs.join("")}}>;
+}`,
+      `export function createClient(options?: ClientOptions${schemes && `<${schemes}>`}): Client {
+return buildClient<Client>(api, options);
+}`,
+    ],
+  );
+}
+
+/** `GET /path`, and what it costs. */
+export function describeRoute({ method, path, price }: OperationModel): string {
+  return `\`${method} ${path}\`. Price: ${describePrice(price)}.`;
+}
+
+function declareMethod(operation: OperationModel): string {
+  const { name, typeName, summary, description, deprecated } = operation;
+  const doc = docComment(
+    [summary, description === summary ? undefined : description, describeRoute(operation)],
+    [
+      errorsOf(operation).length > 0 && `@throws {@link operations.${typeName}Error}`,
+      deprecated && "@deprecated",
+    ],
+  );
+  const input = `input${needsInput(operation) ? "" : "?"}: operations.${typeName}Input`;
+  const result = hasResultType(operation)
+    ? `operations.${typeName}Result`
+    : `Result<operations.${typeName}Output>`;
+  // A property, not a method: it needs no `this`, and one named `new` stays a name.
+  return `${doc}${name}: (${input}, options?: CallOptions) => Promise<${result}>;\n`;
+}

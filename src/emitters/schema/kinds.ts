@@ -1,0 +1,87 @@
+// Which kinds of value a schema's keywords speak of.
+import type { JsonType, Schema, SchemaObject } from "../../parser/ir.js";
+import { typesOf } from "../../parser/schema/values.js";
+import { conjuncts, type NamedSchemas } from "../../parser/schema/walk.js";
+import type { Kind } from "../../runtime/schema/applicators.js";
+import type { Format } from "../../runtime/schema/formats.js";
+
+const KEYWORDS: Record<Kind, (keyof SchemaObject)[]> = {
+  string: ["minLength", "maxLength", "pattern"],
+  number: ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf"],
+  array: ["items", "prefixItems", "minItems", "maxItems", "uniqueItems", "contains"],
+  object: [
+    "properties",
+    "required",
+    "additionalProperties",
+    "patternProperties",
+    "propertyNames",
+    "minProperties",
+    "maxProperties",
+    "dependentRequired",
+    "dependentSchemas",
+  ],
+};
+const KIND_OF = new Map<string, Kind>(
+  Object.entries(KEYWORDS).flatMap(([kind, keywords]) =>
+    keywords.map((keyword) => [keyword, kind as Kind]),
+  ),
+);
+const FORMATS: Record<Format, true> = {
+  byte: true,
+  date: true,
+  "date-time": true,
+  duration: true,
+  email: true,
+  hostname: true,
+  ipv4: true,
+  ipv6: true,
+  "json-pointer": true,
+  time: true,
+  uri: true,
+  "uri-reference": true,
+  uuid: true,
+};
+
+export function knownFormat({ format = "" }: SchemaObject): Format | undefined {
+  return Object.hasOwn(FORMATS, format) ? (format as Format) : undefined;
+}
+
+/** The kinds that the schema's own keywords constrain. */
+export function constrainedKinds(schema: SchemaObject): Kind[] {
+  const kinds: Kind[] = knownFormat(schema) ? ["string"] : [];
+  for (const keyword in schema) {
+    const kind = KIND_OF.get(keyword);
+    if (kind && !kinds.includes(kind)) kinds.push(kind);
+  }
+  return kinds;
+}
+
+/** Whether `type` adds nothing, since the schema's other parts already demand it. */
+export function isTypeImplied(schema: SchemaObject, schemas: NamedSchemas): boolean {
+  const { type, ...rest } = schema;
+  if (typeof type !== "string" || !(schema.$ref ?? schema.allOf ?? schema.anyOf ?? schema.oneOf))
+    return false;
+  return constrainedKinds(schema).length === 0 && demands(rest, type, schemas);
+}
+
+function demands(schema: Schema, type: JsonType, schemas: NamedSchemas): boolean {
+  return conjuncts(schema, schemas).some(
+    (part) =>
+      part.type === type ||
+      [part.anyOf, part.oneOf].some((branches) =>
+        branches?.every((branch) => demands(branch, type, schemas)),
+      ),
+  );
+}
+
+/** Whether the schema is an integer that the `bigint` setting applies to. */
+export function isWideInteger(schema: SchemaObject): boolean {
+  const { format = "", maximum, exclusiveMaximum, minimum } = schema;
+  const isWide =
+    /^u?int64$/.test(format) ||
+    [maximum, exclusiveMaximum, minimum].some(
+      (bound = 0) => Math.abs(bound) > Number.MAX_SAFE_INTEGER,
+    );
+  const types = typesOf(schema) ?? [];
+  return isWide && !schema.enum && types.includes("integer") && !types.includes("number");
+}

@@ -1,0 +1,92 @@
+import type { Direction } from "../../parser/content.js";
+import { type ApiModel, nameIn, type Schema, type SchemaObject } from "../../parser/ir.js";
+import { conjuncts } from "../../parser/schema/walk.js";
+import type * as helpers from "../../runtime/schema/index.js";
+
+/** Where a schema is being written. Scopes of one file share `uses`, from which its imports follow. */
+export interface Scope {
+  api: ApiModel;
+  direction: Direction;
+  /** Goes before a named schema: empty in schemas.ts, `schemas.` elsewhere. */
+  qualifier: string;
+  uses: { zod: boolean; schemas: boolean; helpers: Set<string> };
+}
+
+export function createScopes(api: ApiModel, qualifier: string): Record<Direction, Scope> {
+  const shared = {
+    api,
+    qualifier,
+    uses: { zod: false, schemas: false, helpers: new Set<string>() },
+  };
+  return {
+    request: { ...shared, direction: "request" },
+    response: { ...shared, direction: "response" },
+  };
+}
+
+export function importsOf({ uses }: Scope): (string | false)[] {
+  return [
+    uses.helpers.size > 0 &&
+      `import { ${[...uses.helpers].sort().join(", ")} } from "tollgen/schema";`,
+    uses.zod && 'import * as z from "zod";',
+  ];
+}
+
+export function zod(scope: Scope, call: string): string {
+  scope.uses.zod = true;
+  return `z.${call}`;
+}
+
+export function helper(scope: Scope, name: keyof typeof helpers, ...args: string[]): string {
+  scope.uses.helpers.add(name);
+  return `${name}(${args.join(", ")})`;
+}
+
+/** The type that a reference means in this direction. Its schema has `Schema` after that. */
+export function typeNameOf(scope: Scope, ref: string): string {
+  scope.uses.schemas = true;
+  const name = nameIn(ref);
+  const inputName =
+    scope.direction === "request" ? scope.api.schemas.get(name)?.inputName : undefined;
+  return scope.qualifier + (inputName ?? name);
+}
+
+/** Whether a property belongs to the other direction: it is then never required, and in no type. */
+export function isOneWay(scope: Scope, property: Schema): boolean {
+  const keyword = scope.direction === "request" ? "readOnly" : "writeOnly";
+  return conjuncts(property, scope.api.schemas).some((part) => part[keyword]);
+}
+
+/** The properties of all that must hold together, so that one part knows what another declares. */
+export type Siblings = Map<string, Schema[]>;
+
+export function siblingsOf(
+  scope: Scope,
+  schema: SchemaObject,
+  outer?: Siblings,
+): Siblings | undefined {
+  if (!(schema.allOf ?? schema.anyOf ?? schema.oneOf) && !(schema.$ref && schema.required))
+    return outer;
+  const siblings: Siblings = new Map(outer);
+  for (const { properties = {} } of conjuncts(schema, scope.api.schemas)) {
+    for (const [name, property] of Object.entries(properties)) {
+      const known = siblings.get(name) ?? [];
+      if (!known.includes(property)) siblings.set(name, [...known, property]);
+    }
+  }
+  return siblings;
+}
+
+/** The names that are required in this direction. */
+export function requiredOf(scope: Scope, schema: SchemaObject, siblings?: Siblings): Set<string> {
+  const required = new Set(schema.required);
+  for (const name of required) {
+    const declared = [propertyOf(schema, name) ?? true, ...(siblings?.get(name) ?? [])];
+    if (declared.some((property) => isOneWay(scope, property))) required.delete(name);
+  }
+  return required;
+}
+
+export function propertyOf({ properties }: SchemaObject, name: string): Schema | undefined {
+  return properties && Object.hasOwn(properties, name) ? properties[name] : undefined;
+}

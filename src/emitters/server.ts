@@ -1,0 +1,70 @@
+// The seller's side: the handlers' types, and the routes and tools that call them.
+import type { ApiModel } from "../parser/ir.js";
+import { describeRoute } from "./client.js";
+import { docComment, literal, sourceFile } from "./writer.js";
+
+// A JSON import, so that tsc and bundlers take the document along. It loads only when asked for.
+const LOAD_DOCUMENT = '() => import("./openapi.json", { with: { type: "json" } })';
+
+/** handlers.ts */
+export function emitHandlers({ operations }: ApiModel, extension: string): string {
+  if (operations.length === 0)
+    return sourceFile([], ["export type Handlers = Record<string, never>;"]);
+  const members = operations.map((operation) => {
+    const { name, typeName, summary } = operation;
+    const doc = docComment([summary, describeRoute(operation)]);
+    return `${doc}${name}?: Handler<operations.${typeName}Input, operations.${typeName}Output>;\n`;
+  });
+  return sourceFile(
+    [
+      'import type { Handler } from "tollgen/server";',
+      `import type * as operations from "./operations.${extension}";`,
+    ],
+    [`export interface Handlers {\n${members.join("")}}`],
+  );
+}
+
+/** routes.ts */
+export function emitRoutes(extension: string): string {
+  return sourceFile(
+    [
+      'import { buildRouter, type Router, type RouterOptions } from "tollgen/server";',
+      `import { api } from "./api.${extension}";`,
+      `import type { Handlers } from "./handlers.${extension}";`,
+    ],
+    [
+      "export type { Handlers };",
+      `/** Express middleware that serves the API behind its paywall. */
+export function createRouter(options: RouterOptions<Handlers>): Router {
+return buildRouter(api, ${LOAD_DOCUMENT}, options);
+}`,
+    ],
+  );
+}
+
+/** tools.ts */
+export function emitTools({ operations }: ApiModel, extension: string): string {
+  const entries = operations.map(({ name, tool, deprecated }) =>
+    literal({
+      name: tool.name,
+      operation: name,
+      description: tool.description,
+      deprecated: deprecated || undefined,
+    }),
+  );
+  return sourceFile(
+    [
+      'import { buildTools, type Tool, type ToolEntry, type ToolOptions } from "tollgen/mcp";',
+      `import { api } from "./api.${extension}";`,
+      `import type { Client } from "./client.${extension}";`,
+      `import type { Handlers } from "./handlers.${extension}";`,
+    ],
+    [
+      `const entries: ToolEntry[] = [${entries.join(",\n")}];`,
+      `/** The API's MCP tools: sold through a paywall, or bought through a client. */
+export function createTools(options: ToolOptions<Handlers, Client>): Tool[] {
+return buildTools(api, ${LOAD_DOCUMENT}, entries, options);
+}`,
+    ],
+  );
+}

@@ -1,0 +1,56 @@
+import { mkdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { InputError } from "../input-error.js";
+import { type Lock, LOCK_FILE } from "./lock.js";
+import type { PlannedFile } from "./plan.js";
+
+const STAGING = ".tollgen-staging";
+
+/**
+ * Stages every file first, so that a full disk leaves the old output whole. While the files move,
+ * the lock lists them, so that the next run can finish an interrupted one.
+ */
+export function writePlan(
+  out: string,
+  plan: PlannedFile[],
+  locks: { old: Lock | undefined; next: Lock; text: string },
+): void {
+  const staging = join(out, STAGING);
+  const changed = plan.filter(({ text }) => text !== undefined);
+  const writing = [...(locks.old?.writing ?? []), ...changed.map(({ path }) => path)];
+  const place = (name: string | number, path: string): void => {
+    mkdirSync(dirname(join(out, path)), { recursive: true });
+    renameSync(join(staging, String(name)), join(out, path));
+  };
+  try {
+    mkdirSync(staging, { recursive: true });
+    changed.forEach(({ text = "" }, index) => writeFileSync(join(staging, String(index)), text));
+    writeFileSync(
+      join(staging, "interim"),
+      JSON.stringify({ ...(locks.old ?? { ...locks.next, files: {} }), writing }),
+    );
+    writeFileSync(join(staging, "final"), locks.text);
+
+    place("interim", LOCK_FILE);
+    changed.forEach(({ path }, index) => place(index, path));
+    for (const { path, hashes } of plan) if (hashes === undefined) remove(out, path);
+    place("final", LOCK_FILE);
+    rmSync(staging, { recursive: true });
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code !== "ENOTDIR" && code !== "EEXIST") rmSync(staging, { recursive: true, force: true });
+    throw new InputError(
+      `${out} cannot be written (${message}). Fix that, or choose another --out.`,
+    );
+  }
+}
+
+function remove(out: string, path: string): void {
+  rmSync(join(out, path));
+  try {
+    for (let folder = dirname(path); folder !== "."; folder = dirname(folder))
+      rmdirSync(join(out, folder));
+  } catch {
+    // The folder still holds something.
+  }
+}

@@ -1,0 +1,190 @@
+import { readContent } from "./content.js";
+import type { Context } from "./context.js";
+import type { BodyModel, OperationModel, ResponseModel } from "./ir.js";
+import type { Located } from "./load/documents.js";
+import { asciiWords, camelCase, claimName, shortHash } from "./names.js";
+import { readParameters } from "./parameters.js";
+import { at, isRaw, listOf, type Place, type Raw, rawOf, textOf, unwind } from "./place.js";
+import { readSecurity, readServers } from "./security.js";
+
+/** Enough of an operation to name and select it, without reading what may be left out. */
+export interface OperationHead extends Located<Raw> {
+  id: string;
+  name: string;
+  method: string;
+  path: string;
+  tags: string[];
+  item: Located<Raw>;
+}
+
+const METHODS = new Set([
+  "get",
+  "put",
+  "post",
+  "delete",
+  "options",
+  "head",
+  "patch",
+  "trace",
+  "query",
+]);
+/** A client has these already, or would be taken for a promise. */
+const RESERVED_NAMES = new Set([
+  "quote",
+  "then",
+  "toJSON",
+  ...Object.getOwnPropertyNames(Object.prototype),
+]);
+const WINDOWS_DEVICES = /^(con|prn|aux|nul|com\d|lpt\d)$/;
+
+export function listOperations(context: Context, paths: unknown, place: Place): OperationHead[] {
+  const heads: OperationHead[] = [];
+  for (const [written, value] of Object.entries(rawOf(paths))) {
+    const item = written.startsWith("x-")
+      ? undefined
+      : context.documents.follow(value, at(place, written));
+    if (!item) continue;
+    const path = written.startsWith("/") ? written : `/${written}`;
+    const add = (method: string, raw: unknown, where: Place): void => {
+      const found = context.documents.follow(raw, where);
+      if (!found) return;
+      const id = textOf(found.value["operationId"]) ?? "";
+      const tags = listOf(found.value["tags"]).flatMap((tag) => textOf(tag) ?? []);
+      heads.push({ ...found, id, name: "", method: method.toUpperCase(), path, tags, item });
+    };
+    for (const [key, raw] of Object.entries(item.value)) {
+      if (METHODS.has(key.toLowerCase())) add(key, raw, at(item.place, key));
+      else if (key === "additionalOperations" || key === "x-additionalOperations") {
+        for (const [method, each] of Object.entries(rawOf(raw)))
+          add(method, each, at(item.place, key, method));
+      }
+    }
+  }
+  nameOperations(context, heads);
+  return heads;
+}
+
+function nameOperations({ diagnostics }: Context, heads: OperationHead[]): void {
+  const taken = new Set<string>();
+  // Ids choose first, so that a made-up name never takes one of theirs.
+  const unnamed = heads.filter((head) => {
+    const wanted = camelCase(head.id);
+    const name = RESERVED_NAMES.has(wanted) ? `${wanted}Operation` : wanted;
+    if (name === "" || taken.has(name)) return true;
+    if (name !== wanted)
+      diagnostics.warn(
+        at(head.place, "operationId"),
+        `"${wanted}" is reserved on a client, so the method is ${name}.`,
+      );
+    taken.add((head.name = name));
+    return false;
+  });
+  for (const head of unnamed) {
+    head.name = claimName(
+      camelCase(`${head.method.toLowerCase()} ${head.path.replaceAll("{", " by ")}`),
+      taken,
+    );
+    const problem =
+      head.id === ""
+        ? "has no operationId"
+        : `cannot be named after its operationId "${head.id}", which is taken`;
+    diagnostics.warn(
+      head.place,
+      `${head.method} ${head.path} ${problem}. Its method is ${head.name}.`,
+    );
+    head.id ||= head.name;
+  }
+}
+
+export function readOperation(
+  context: Context,
+  head: OperationHead,
+): Omit<OperationModel, "typeName" | "tool"> {
+  const { id, name, method, path, tags, item, value: raw, place } = head;
+  return {
+    id,
+    name,
+    group: groupOf(
+      tags[0] ??
+        path.split("/").find((segment) => /^(?!v\d|api$)[a-z]/i.test(segment)) ??
+        "default",
+    ),
+    method,
+    path,
+    tags,
+    summary: textOf(raw["summary"]) || undefined,
+    description: textOf(raw["description"]) || undefined,
+    deprecated: raw["deprecated"] === true,
+    servers: readServers(raw["servers"] ?? item.value["servers"], unwind(place).url),
+    security: readSecurity(raw["security"]),
+    parameters: readParameters(context, path, [item, head]),
+    body: readBody(context, method, raw["requestBody"], at(place, "requestBody")),
+    responses: readResponses(context, raw["responses"], at(place, "responses")),
+  };
+}
+
+function groupOf(label: string): string {
+  const group = asciiWords(label).join("-").slice(0, 60) || `group-${shortHash(label)}`;
+  return WINDOWS_DEVICES.test(group) ? `${group}-group` : group;
+}
+
+function readBody(
+  context: Context,
+  method: string,
+  raw: unknown,
+  place: Place,
+): BodyModel | undefined {
+  const found = context.documents.follow(raw, place);
+  if (!found) return undefined;
+  if (method === "GET" || method === "HEAD") {
+    // Some generators give every operation an empty form.
+    const schemas = Object.values(rawOf(found.value["content"])).map((media) =>
+      rawOf(rawOf(media)["schema"]),
+    );
+    const isEmpty = schemas.every(
+      ({ properties }) => isRaw(properties) && Object.keys(properties).length === 0,
+    );
+    if (!isEmpty)
+      context.diagnostics.warn(
+        place,
+        `fetch cannot send a body with ${method}, so it is left out.`,
+      );
+    return undefined;
+  }
+  const content = readContent(
+    context,
+    found.value["content"],
+    at(found.place, "content"),
+    "request",
+  );
+  if (content.length === 0) return undefined;
+  return {
+    required: found.value["required"] === true,
+    description: textOf(found.value["description"]),
+    content,
+  };
+}
+
+function readResponses(context: Context, raw: unknown, place: Place): ResponseModel[] {
+  const responses = new Map<string, ResponseModel>();
+  for (const [key, value] of Object.entries(rawOf(raw))) {
+    const status = key.toLowerCase() === "default" ? "default" : key.toUpperCase();
+    if (!/^([1-5](\d\d|XX)|default)$/.test(status)) {
+      if (!key.startsWith("x-"))
+        context.diagnostics.warn(at(place, key), `"${key}" is not a status, and is left out.`);
+      continue;
+    }
+    const found = context.documents.follow(value ?? {}, at(place, key));
+    if (!found) continue;
+    const hasBody = !["204", "205", "304"].includes(status);
+    const content = hasBody
+      ? readContent(context, found.value["content"], at(found.place, "content"), "response")
+      : [];
+    responses.set(status, {
+      status,
+      description: textOf(found.value["description"]) ?? "",
+      content,
+    });
+  }
+  return [...responses.values()];
+}

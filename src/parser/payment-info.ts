@@ -1,0 +1,66 @@
+// `x-payment-info`, the price that catalogues read, in the forms that they and mppx write.
+import { formatUsd, toMicros } from "../runtime/api/money.js";
+import type { Price } from "../runtime/api/price.js";
+import type { Diagnostics } from "./diagnostics.js";
+import { at, isRaw, listOf, type Place, type Raw, rawOf } from "./place.js";
+import { readPrice } from "./price.js";
+
+/** The decimals of what an offer's atomic amount may be in: cents, and USDC on three networks. */
+const DECIMALS = new Map([
+  ["usd", 2],
+  ["usdc", 6],
+  ["0x833589fcd6edb6e08f4c7c32d4f71b54bda02913", 6],
+  ["0x036cbd53842c5426634e7929541ec2318f3dcf7e", 6],
+  ["0xa0b86991c6218b36c1d19d4a2e9eb0ce3606eb48", 6],
+]);
+
+/** Gives nothing for a price that varies without a stated ceiling. */
+export function readPaymentInfo(
+  diagnostics: Diagnostics,
+  value: unknown,
+  place: Place,
+): Price | undefined {
+  const info = rawOf(value);
+  const { price } = info;
+  const unreadable = (problem: string): Error =>
+    diagnostics.error(
+      place,
+      `x-payment-info ${problem}. Price this operation under \`prices\` in tollgen.yaml.`,
+    );
+  if (price !== undefined && !isRaw(price))
+    return readPrice(diagnostics, price, at(place, "price"));
+  if (price) {
+    const { currency = "USD", mode, amount, max } = price;
+    if (!/^usdc?$/i.test(String(currency))) throw unreadable("is not in US dollars");
+    if (mode !== "dynamic") return readPrice(diagnostics, amount, at(place, "price", "amount"));
+    if (max !== undefined) return readPrice(diagnostics, { upTo: max }, at(place, "price", "max"));
+    diagnostics.warn(
+      place,
+      "x-payment-info gives a varying price with no max, so it sets no price here.",
+    );
+    return undefined;
+  }
+  for (const offer of "offers" in info ? listOf(info["offers"]) : [info]) {
+    const { amount, currency } = rawOf(offer);
+    const decimals = DECIMALS.get(String(currency).toLowerCase());
+    if (decimals === undefined || !/^\d+$/.test(String(amount))) continue;
+    return readPrice(diagnostics, formatUsd(toMicros(BigInt(String(amount)), decimals)), place);
+  }
+  throw unreadable("has no amount in a currency whose dollar value is known");
+}
+
+export function writePaymentInfo(price: Price): Raw | undefined {
+  if (price.kind === "free" || price.kind === "plan") return undefined;
+  const plain = (amount: string | undefined): string | undefined => amount?.slice(1);
+  const [min, max] =
+    price.kind === "input"
+      ? [price.min, price.max]
+      : price.kind === "metered"
+        ? [price.usage?.min, price.upTo]
+        : [];
+  const stated =
+    price.kind === "fixed"
+      ? { mode: "fixed", currency: "USD", amount: plain(price.amount) }
+      : { mode: "dynamic", currency: "USD", min: plain(min) ?? "0", max: plain(max) };
+  return { price: stated, protocols: [{ x402: {} }] };
+}

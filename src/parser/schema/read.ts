@@ -1,0 +1,283 @@
+// Reads a Schema Object of any OpenAPI version as JSON Schema 2020-12.
+import type { Context } from "../context.js";
+import { type JsonType, refTo, type Schema, type SchemaObject } from "../ir.js";
+import { at, isRaw, listOf, type Place, type Raw, rawOf, textOf, unwind } from "../place.js";
+import { portablePattern } from "./pattern.js";
+import { mendValues, typesOf } from "./values.js";
+import { isAnnotation } from "./walk.js";
+
+const TYPES = new Map<string, JsonType>([
+  ...(["string", "number", "integer", "boolean", "null", "array", "object"] as const).map(
+    (type): [string, JsonType] => [type, type],
+  ),
+  ["int", "integer"],
+  ["long", "integer"],
+  ["float", "number"],
+  ["double", "number"],
+  ["bool", "boolean"],
+  ["file", "string"],
+]);
+
+export function readSchema(context: Context, raw: unknown, place: Place): Schema {
+  if (typeof raw === "boolean") return raw;
+  if (!isRaw(raw)) {
+    if (raw !== undefined)
+      context.diagnostics.warn(place, "is not a schema, so any value is accepted here.");
+    return true;
+  }
+  const schema: SchemaObject = {};
+  // Before 3.1, constraints beside a $ref mean nothing.
+  const annotationsOnly = context.legacy && typeof raw["$ref"] === "string";
+  for (const key in raw) {
+    const value = raw[key];
+    if (annotationsOnly && key !== "$ref" && !isAnnotation(key)) continue;
+    if (value !== null || key === "const" || key === "default")
+      readKeyword(context, schema, raw, key, place);
+  }
+  if (schema.properties) liftRequired(context, schema, raw, place);
+  if (raw["discriminator"] && !annotationsOnly) readDiscriminator(context, schema, raw, place);
+
+  const isNullable = raw["nullable"] === true || raw["x-nullable"] === true;
+  const isComposed = schema.$ref ?? schema.allOf ?? schema.anyOf ?? schema.oneOf ?? schema.not;
+  if (isNullable && !isComposed) {
+    const types = typesOf(schema);
+    if (types && !types.includes("null")) schema.type = [...types, "null"];
+    if (schema.enum && !schema.enum.includes(null)) schema.enum = [...schema.enum, null];
+  }
+  if (schema.enum || schema.default !== undefined) mendValues(context, schema, place);
+  return isNullable && isComposed ? orNull(schema) : schema;
+}
+
+function readKeyword(
+  context: Context,
+  schema: SchemaObject,
+  raw: Raw,
+  key: string,
+  place: Place,
+): void {
+  const value = raw[key];
+  const ignore = (expected: string): void =>
+    context.diagnostics.warn(at(place, key), `${key} is not ${expected}, and is ignored.`);
+  switch (key) {
+    case "$ref":
+    case "$dynamicRef": {
+      if (typeof value !== "string") return ignore("a string");
+      if (key !== "$ref")
+        context.diagnostics.warn(at(place, key), "$dynamicRef is read as a plain $ref.");
+      const target = context.documents.resolve(value, place);
+      if (target) schema.$ref = refTo(context.schemas.nameOf(target));
+      return;
+    }
+    case "type": {
+      const types = [value].flat().map((name) => TYPES.get(String(name).toLowerCase()));
+      if (types.length === 0 || types.includes(undefined)) return ignore("a JSON type");
+      schema.type = types.length === 1 ? types[0] : [...new Set(types as JsonType[])];
+      if (value === "file") schema.format = "binary";
+      return;
+    }
+    case "title":
+    case "description":
+    case "format":
+    case "contentMediaType":
+    case "contentEncoding":
+      if (typeof value === "string" && value !== "") schema[key] = value;
+      return;
+    case "deprecated":
+    case "readOnly":
+    case "writeOnly":
+    case "uniqueItems":
+      if (value === true) schema[key] = true;
+      return;
+    case "default":
+      schema.default = value;
+      return;
+    case "example":
+      schema.examples ??= [value];
+      return;
+    case "examples":
+      if (Array.isArray(value) && value.length > 0) schema.examples = value.slice(0, 1);
+      return;
+    case "const":
+      if (schema.enum) (schema.allOf ??= []).push({ enum: [value] });
+      else schema.enum = [value];
+      return;
+    case "enum":
+      if (!Array.isArray(value) || (value.length === 0 && context.legacy))
+        return ignore("a list of values");
+      if (schema.enum) (schema.allOf ??= []).push({ enum: value });
+      else schema.enum = value;
+      return;
+    case "pattern":
+      return setIfPortable(
+        context,
+        textOf(value) ?? "",
+        at(place, key),
+        (pattern) => (schema.pattern = pattern),
+      );
+    case "minimum":
+    case "maximum": {
+      const exclusive = key === "minimum" ? "exclusiveMinimum" : "exclusiveMaximum";
+      const bound = numberOf(value);
+      if (bound === undefined) return ignore("a number");
+      schema[raw[exclusive] === true ? exclusive : key] = bound;
+      return;
+    }
+    case "exclusiveMinimum":
+    case "exclusiveMaximum":
+    case "multipleOf": {
+      if (typeof value === "boolean") return;
+      const number = numberOf(value);
+      if (number === undefined || (key === "multipleOf" && number <= 0))
+        return ignore("a usable number");
+      schema[key] = number;
+      return;
+    }
+    case "minLength":
+    case "maxLength":
+    case "minItems":
+    case "maxItems":
+    case "minContains":
+    case "maxContains":
+    case "minProperties":
+    case "maxProperties": {
+      const count = numberOf(value);
+      if (count === undefined || count < 0) return ignore("a count");
+      schema[key] = count;
+      return;
+    }
+    case "required":
+      // A boolean here is read by the parent.
+      if (Array.isArray(value) && value.length > 0)
+        schema.required = [...new Set(value.map(String))];
+      return;
+    case "items":
+      if (Array.isArray(value)) {
+        schema.prefixItems = value.map((item, index) =>
+          readSchema(context, item, at(place, key, index)),
+        );
+        if ("additionalItems" in raw)
+          schema.items = readSchema(context, raw["additionalItems"], at(place, "additionalItems"));
+        return;
+      }
+      schema.items = readSchema(context, value, at(place, key));
+      return;
+    case "additionalProperties":
+    case "propertyNames":
+    case "contains":
+    case "unevaluatedItems":
+    case "unevaluatedProperties":
+    case "not":
+    case "if":
+    case "then":
+    case "else":
+      schema[key] = readSchema(context, value, at(place, key));
+      return;
+    case "prefixItems":
+    case "allOf":
+    case "anyOf":
+    case "oneOf": {
+      if (!Array.isArray(value) || value.length === 0) return ignore("a list of schemas");
+      const list = value.map((item, index) => readSchema(context, item, at(place, key, index)));
+      schema[key] = [...(schema[key] ?? []), ...list];
+      return;
+    }
+    case "properties": {
+      if (!isRaw(value)) return ignore("a map of schemas");
+      const properties: Record<string, Schema> = Object.create(null);
+      for (const name in value)
+        properties[name] = readSchema(context, value[name], at(place, key, name));
+      schema.properties = properties;
+      return;
+    }
+    case "patternProperties":
+      for (const [written, item] of Object.entries(rawOf(value))) {
+        const where = at(place, key, written);
+        setIfPortable(context, written, where, (pattern) => {
+          schema.patternProperties = {
+            ...schema.patternProperties,
+            [pattern]: readSchema(context, item, where),
+          };
+        });
+      }
+      return;
+    case "dependencies":
+    case "dependentRequired":
+    case "dependentSchemas":
+      for (const [name, item] of Object.entries(rawOf(value))) {
+        if (Array.isArray(item))
+          schema.dependentRequired = { ...schema.dependentRequired, [name]: item.map(String) };
+        else
+          schema.dependentSchemas = {
+            ...schema.dependentSchemas,
+            [name]: readSchema(context, item, at(place, key, name)),
+          };
+      }
+  }
+}
+
+function setIfPortable(
+  context: Context,
+  written: string,
+  place: Place,
+  set: (pattern: string) => void,
+): void {
+  const pattern = portablePattern(written);
+  if (pattern !== undefined) return set(pattern);
+  context.diagnostics.warn(
+    place,
+    "this pattern is not a JavaScript regular expression, and is not enforced.",
+  );
+}
+
+function numberOf(value: unknown): number | undefined {
+  const number = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
+  return Number.isFinite(number) ? (number as number) : undefined;
+}
+
+function liftRequired(context: Context, schema: SchemaObject, raw: Raw, place: Place): void {
+  const properties = rawOf(raw["properties"]);
+  for (const name in properties) {
+    if (rawOf(properties[name])["required"] !== true || schema.required?.includes(name)) continue;
+    schema.required = [...(schema.required ?? []), name];
+    const message =
+      "`required: true` on a property is read as if the parent's `required` listed it.";
+    context.diagnostics.warn(at(at(place, "properties", name), "required"), message);
+  }
+}
+
+/** Without a union beside it a discriminator chooses nothing, so it is dropped. */
+function readDiscriminator(context: Context, schema: SchemaObject, raw: Raw, place: Place): void {
+  const { propertyName, mapping: written } = rawOf(raw["discriminator"]);
+  const branches = listOf(raw["oneOf"] ?? raw["anyOf"]).flatMap((branch) => {
+    const ref = rawOf(branch)["$ref"];
+    const target = typeof ref === "string" && context.documents.resolve(ref, place);
+    return target
+      ? [{ key: unwind(target.place).keys.at(-1), ref, name: context.schemas.nameOf(target) }]
+      : [];
+  });
+  if (typeof propertyName !== "string" || branches.length === 0) return;
+
+  const mapping = new Map<string, string>();
+  for (const [tag, target] of Object.entries(rawOf(written))) {
+    const key = String(target).replace(/.*\//, "");
+    const branch =
+      branches.find(({ ref }) => ref === target) ?? branches.find((each) => each.key === key);
+    if (branch) mapping.set(tag, refTo(branch.name));
+  }
+  const mapped = new Set(mapping.values());
+  for (const { key, name } of branches) {
+    if (key !== undefined && !mapped.has(refTo(name)) && !mapping.has(key))
+      mapping.set(key, refTo(name));
+  }
+  schema.discriminator = { propertyName, mapping: Object.fromEntries(mapping) };
+}
+
+function orNull(schema: SchemaObject): SchemaObject {
+  const entries = Object.entries(schema);
+  const rules: SchemaObject = Object.fromEntries(entries.filter(([key]) => !isAnnotation(key)));
+  const isBareUnion = rules.anyOf && Object.keys(rules).length === 1;
+  return {
+    ...Object.fromEntries(entries.filter(([key]) => isAnnotation(key))),
+    anyOf: [...(isBareUnion ? (rules.anyOf ?? []) : [rules]), { type: "null" }],
+  };
+}

@@ -1,0 +1,75 @@
+import type { SecurityRequirement, SecurityScheme, Server } from "../runtime/api/operation.js";
+import type { Context } from "./context.js";
+import { at, isRaw, listOf, type Place, type Raw, rawOf, textOf } from "./place.js";
+
+export function readSecuritySchemes(
+  context: Context,
+  raw: unknown,
+  place: Place,
+): Map<string, SecurityScheme> {
+  const schemes = new Map<string, SecurityScheme>();
+  for (const [name, value] of Object.entries(rawOf(raw))) {
+    const found = context.documents.follow(value, at(place, name));
+    const scheme = found && readScheme(found.value);
+    if (scheme) schemes.set(name, scheme);
+    else if (found)
+      context.diagnostics.warn(
+        found.place,
+        `the client cannot apply security scheme "${name}". Give it a \`fetch\` that does.`,
+      );
+  }
+  return schemes;
+}
+
+function readScheme(raw: Raw): SecurityScheme | undefined {
+  const scheme = textOf(raw["scheme"]) ?? "bearer";
+  const name = textOf(raw["name"]);
+  const location = (["header", "query", "cookie"] as const).find((each) => each === raw["in"]);
+  switch (raw["type"]) {
+    case "http":
+      if (scheme.toLowerCase() === "basic") return { type: "basic" };
+      return scheme.toLowerCase() === "bearer" ? { type: "bearer" } : { type: "bearer", scheme };
+    case "apiKey":
+      return name && location ? { type: "apiKey", in: location, name } : undefined;
+    case "oauth2":
+      return {
+        type: "oauth2",
+        tokenUrl: textOf(rawOf(rawOf(raw["flows"])["clientCredentials"])["tokenUrl"]),
+      };
+    case "openIdConnect":
+      return { type: "oauth2" };
+    default:
+      return undefined;
+  }
+}
+
+export function readSecurity(raw: unknown): SecurityRequirement[] | undefined {
+  if (!Array.isArray(raw)) return undefined;
+  return raw
+    .filter(isRaw)
+    .map((all) =>
+      Object.fromEntries(
+        Object.entries(all).map(([name, scopes]) => [name, listOf(scopes).map(String)]),
+      ),
+    );
+}
+
+/** A relative URL is relative to where the spec was fetched from. */
+export function readServers(raw: unknown, specUrl: string): Server[] | undefined {
+  const servers = listOf(raw).flatMap((entry): Server[] => {
+    let url = textOf(rawOf(entry)["url"]);
+    if (url === undefined) return [];
+    if (url.startsWith("//")) url = (specUrl.startsWith("http:") ? "http:" : "https:") + url;
+    else if (specUrl.startsWith("http") && /^[./]/.test(url)) {
+      url = new URL(url, specUrl).href.replaceAll("%7B", "{").replaceAll("%7D", "}");
+    }
+    const variables = Object.entries(rawOf(rawOf(entry)["variables"])).flatMap(
+      ([name, variable]) => {
+        const value = textOf(rawOf(variable)["default"]);
+        return value === undefined ? [] : [[name, value] as const];
+      },
+    );
+    return [{ url, variables: variables.length > 0 ? Object.fromEntries(variables) : undefined }];
+  });
+  return servers.length > 0 ? servers : undefined;
+}

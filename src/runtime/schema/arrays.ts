@@ -1,0 +1,61 @@
+// Keywords for arrays that Zod lacks, and those that compare values as JSON does.
+import * as z from "zod";
+import {
+  type AnySchema,
+  apply,
+  type Check,
+  fail,
+  isObject,
+  passes,
+  type Payload,
+} from "./applicators.js";
+import { keysOf } from "./objects.js";
+
+function arrayCheck(check: (items: unknown[], payload: Payload) => void): Check {
+  return z.check((payload) => {
+    if (Array.isArray(payload.value)) check(payload.value, payload);
+  });
+}
+
+/** `prefixItems`, with the `items` that follow. Unlike a tuple, the array may be shorter. */
+export function prefixItems(prefix: AnySchema[], rest?: AnySchema): Check {
+  return arrayCheck((items, payload) => {
+    items.forEach((item, index) => {
+      const schema = prefix[index] ?? rest;
+      if (schema) apply(schema, payload, item, [index]);
+    });
+  });
+}
+
+export function contains(schema: AnySchema, min = 1, max = Infinity): Check {
+  return arrayCheck((items, payload) => {
+    const count = items.filter((item) => passes(schema, item)).length;
+    if (count < min) fail(payload, `Too few matching items: expected at least ${min}`);
+    if (count > max) fail(payload, `Too many matching items: expected at most ${max}`);
+  });
+}
+
+export function uniqueItems(): Check {
+  return arrayCheck((items, payload) => {
+    const distinct = new Set(items.map((item) => (item instanceof Blob ? item : canonical(item))));
+    if (distinct.size < items.length) fail(payload, "Items must be unique");
+  });
+}
+
+/** An `enum` or `const` with arrays or objects among its values. */
+export function jsonEnum(values: unknown[]): z.ZodCustom {
+  const allowed = new Set(values.map(canonical));
+  return z.custom(
+    (value) => allowed.has(canonical(value)),
+    `Expected one of ${[...allowed].join(", ")}`,
+  );
+}
+
+function canonical(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
+  if (!isObject(value)) return typeof value === "string" ? JSON.stringify(value) : String(value);
+  const members = keysOf(value)
+    .sort()
+    .map((key) => `${JSON.stringify(key)}:${canonical(value[key])}`);
+  return `{${members.join()}}`;
+}
