@@ -103,8 +103,12 @@ async function call(
   const signal = callOptions.signal
     ? AbortSignal.any([callOptions.signal, timeout.signal])
     : timeout.signal;
-  const send = async (resume = callOptions.resume): Promise<Sent> => {
-    const request = await prepare(connection, operation, input, { ...callOptions, signal, resume });
+  const send = async (payment = callOptions.resume): Promise<Sent> => {
+    const request = await prepare(connection, operation, input, {
+      ...callOptions,
+      signal,
+      resume: payment,
+    });
     if (options.payer) return options.payer.send(request);
     return { response: await request.fetchUnpaid(request.url, request.init) };
   };
@@ -115,10 +119,14 @@ async function call(
       sent.response.body?.cancel().catch(() => {});
       sent = await send(sent.resume);
     }
-    const { response, receipt } = sent;
+    const { response, receipt, resume } = sent;
     const { status, headers } = response;
     const onDrift = response.ok ? driftListener(connection, operation, receipt) : undefined;
-    const data = await readResponse(api, operation, response, onDrift);
+    const data = await readResponse(api, operation, response, onDrift).catch((cause: unknown) => {
+      if (!receipt || !resume || cause instanceof ValidationError) throw cause;
+      const message = `${operation.name} was charged ${receipt.amount}, but its reply broke off. Repeat the call with { resume: error.resume }.`;
+      throw new PaymentError("outcome_unknown", message, { receipt, resume, cause });
+    });
     if (response.ok) return { data, status, headers, receipt };
     // Some APIs use 402 for their own purposes, such as a declined card.
     if (

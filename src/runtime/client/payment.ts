@@ -56,7 +56,7 @@ export interface PaymentOptions {
 export interface Sent {
   response: Response;
   receipt?: Receipt | undefined;
-  /** A payment that was handed over and not charged. A repeat of the call must use it again. */
+  /** The payment that was handed over. A repeat of the call must use it again. */
   resume?: string | undefined;
 }
 

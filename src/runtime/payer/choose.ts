@@ -57,7 +57,7 @@ function judge(way: Way, purses: Purse[], policy: Policy, cap?: Cap): Choice | P
   }
   const decimals =
     purse.decimalsOf(way.requirements) ??
-    policy.tokens.find((each) => each.network === network && each.address === asset.toLowerCase())
+    policy.tokens.find((each) => each.network === network && each.asset === asset.toLowerCase())
       ?.decimals;
   if (decimals === undefined) {
     const message = `The dollar value of ${asset} on ${network} is not known. If it is worth a dollar, add it to \`tokens\`.`;

@@ -52,7 +52,8 @@ export async function deliver(
       if (settlement["success"] === true) {
         charged = settlement;
         await receiveWhole(response);
-        return { response, receipt: await payment.answered(settlement) };
+        const receipt = await payment.answered(settlement);
+        return { response, receipt, resume: tokenOf(payment.ticket) };
       }
       result =
         response.status === 429 && (inDoubt || !isLast)

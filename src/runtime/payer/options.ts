@@ -40,7 +40,7 @@ export interface PayerOptions {
   /** Addresses that alone may be paid, and addresses that never may. */
   recipients?: { allow?: string[] | undefined; block?: string[] | undefined } | undefined;
   /** Tokens worth one dollar each, beside those that x402 lists. */
-  tokens?: { network: string; address: string; decimals: number }[] | undefined;
+  tokens?: { network: string; asset: string; decimals: number }[] | undefined;
   /** The longest that a signed payment may stay spendable. Default 3,600. */
   maxValiditySeconds?: number | undefined;
   /** By network. Lets the budget take back what the chain shows was not spent. */

@@ -14,7 +14,7 @@ export interface Policy {
   networks: NetworkId[] | undefined;
   allowed: string[] | undefined;
   blocked: string[];
-  tokens: { network: NetworkId; address: string; decimals: number }[];
+  tokens: { network: NetworkId; asset: string; decimals: number }[];
   maxValiditySeconds: number;
   rpcUrls: Map<NetworkId, string>;
   trustedHosts: string[];
@@ -68,7 +68,7 @@ export function policyOf(options: PayerOptions): Policy {
     blocked: recipients.block?.map((each) => address("recipients.block", each)) ?? [],
     tokens: (options.tokens ?? []).map((token) => ({
       network: network("tokens", token.network),
-      address: address("tokens", token.address),
+      asset: address("tokens", token.asset),
       decimals: whole("tokens[].decimals", token.decimals),
     })),
     maxValiditySeconds: whole("maxValiditySeconds", maxValiditySeconds),

@@ -73,11 +73,17 @@ async function authorizeEarly(
   }
 }
 
-/** Without a generated price, only the very same request can be expected to cost the same. */
-function memoryKey({ url, init, call }: PayableRequest, subject: Subject): string | undefined {
+/**
+ * Without a generated price, only the very same request can be expected to cost the same. With
+ * one, a `maxPrice` says that the buyer expects it to have changed.
+ */
+function memoryKey(
+  { url, init, call, options }: PayableRequest,
+  subject: Subject,
+): string | undefined {
   const { api, operation, price } = subject;
-  if (price !== undefined) return [call?.baseUrl, api, operation].join(" ");
-  return init.body ? undefined : `${init.method} ${url}`;
+  if (price === undefined) return init.body ? undefined : `${init.method} ${url}`;
+  return options.maxPrice === undefined ? [call?.baseUrl, api, operation].join(" ") : undefined;
 }
 
 function hasChanged(remembered: unknown, fresh: unknown): boolean {

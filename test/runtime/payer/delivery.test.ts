@@ -94,6 +94,21 @@ describe("when the outcome is in doubt", () => {
     expect(sandbox.balanceOf(SELLER)).toBe("$0.01");
   });
 
+  test("a download too large to wait for can be resumed when it breaks off", async () => {
+    const { sandbox, payer, facilitators } = setUp();
+    const large = (response: Response) => {
+      const broken = cutOff(response);
+      broken.headers.set("content-length", "99999999");
+      return broken;
+    };
+    const { url } = await openShop({ facilitators });
+    const client = clientOf(url, { payer, fetch: spoiling(1, large) });
+    const error = await failureOf(client.fixed());
+    expect(error).toMatchObject({ code: "outcome_unknown", receipt: { amount: "$0.01" } });
+    expect((await client.fixed({}, { resume: error.resume })).data).toEqual({ run: 1 });
+    expect(sandbox.balanceOf(SELLER)).toBe("$0.01");
+  });
+
   test("a 402 after a lost reply is not taken for a refusal, even from a trusted seller", async () => {
     const seller = await scriptedSeller((payment) =>
       payment && seller.payments.length === 1 ? "hang up" : offer(),

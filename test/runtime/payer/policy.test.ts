@@ -106,7 +106,7 @@ describe("before signing", () => {
 
   test("counts a listed token by its own decimals", async () => {
     const { url } = await easySeller(way({ asset: STRANGER, amount: "10000000000000000" }));
-    const payer = payerWith({ tokens: [{ network: NETWORK, address: STRANGER, decimals: 18 }] });
+    const payer = payerWith({ tokens: [{ network: NETWORK, asset: STRANGER, decimals: 18 }] });
     expect((await clientOf(url, { payer }).fixed()).receipt?.amount).toBe("$0.01");
   });
 
