@@ -4,4 +4,5 @@ export type { Tool, ToolContext, ToolResult } from "../tools/tool.js";
 export { addTools } from "./add-tools.js";
 export { mcpHandler } from "./handler.js";
 export type { McpHandlerOptions } from "./options.js";
+export { payForTools } from "./pay.js";
 export { serveStdio } from "./stdio.js";

@@ -1,5 +1,4 @@
 // A tool's flat arguments, under names that every host takes, and the way back to an `Input`.
-import type { ZodType } from "zod";
 import {
   type Api,
   type Content,
@@ -7,6 +6,7 @@ import {
   type Input,
   type Operation,
   type Parameter,
+  type SchemaBuilder,
 } from "../api/operation.js";
 import { type Issue, own, schemaOf } from "../api/validate.js";
 import { accepts, conform, outline } from "../wire/coerce.js";
@@ -77,7 +77,7 @@ function safeName(name: string): string {
 }
 
 export function bindArguments(api: Api, operation: Operation, list: Argument[]): Binding {
-  const withBigints = (value: unknown, schema: (() => ZodType) | undefined): unknown =>
+  const withBigints = (value: unknown, schema: SchemaBuilder | undefined): unknown =>
     api.json && schema ? conform(value, schemaOf(schema), toBigint) : value;
 
   return {

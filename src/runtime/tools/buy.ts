@@ -8,6 +8,7 @@ import { NO_BYTES, toBytes } from "../wire/bytes.js";
 import { jsonOf } from "../wire/json.js";
 import { isJsonType } from "../wire/media-type.js";
 import { type Ending, gather, jsonAnswer } from "./answer.js";
+import { createResumer } from "./doubts.js";
 import { createMemoryStore } from "./pages.js";
 import type { Backend } from "./run.js";
 import { failure, META, type ToolContext } from "./tool.js";
@@ -22,6 +23,7 @@ export function buyingBackend(api: Api, client: object): Backend {
       `\`client\` has no ${stranger.name}. Pass the result of ${api.prefix}'s own createClient().`,
     );
   }
+  const resuming = createResumer();
   return {
     api,
     extras: [],
@@ -29,12 +31,11 @@ export function buyingBackend(api: Api, client: object): Backend {
     store: createMemoryStore(),
     async call(_tool, operation, input, context) {
       const { signal, approve } = context;
-      const options = {
-        signal,
-        ...(approve && { approve: ({ amount }: { amount: string }) => approve(amount) }),
-      };
+      const method = methods[operation.name] as Method;
       try {
-        const result = await (methods[operation.name] as Method)(input, options);
+        const result = await resuming([operation.name, input], (resume) =>
+          method(input, { signal, approve, resume }),
+        );
         return withReceipt(await read(api, result, context), result.receipt);
       } catch (error) {
         const { receipt } = (error ?? {}) as { receipt?: Receipt };

@@ -14,7 +14,7 @@ import { sellingBackend } from "./sell.js";
 import type { Tool, ToolHints } from "./tool.js";
 
 export interface ToolDefinition<Arguments extends ZodObject>
-  extends Omit<ServiceOptions, "handlers" | "upstream">, ResultOptions {
+  extends Omit<ServiceOptions, "handlers" | "upstream" | "price">, ResultOptions {
   name: string;
   title?: string | undefined;
   description: string;

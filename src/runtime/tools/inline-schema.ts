@@ -50,6 +50,10 @@ export function inlineSchema(inliner: Inliner, schema: Schema, multipart = false
 
 function inline(inliner: Inliner, schema: Schema, outer: Place): JsonSchema {
   if (typeof schema === "boolean") return schema ? {} : { not: {} };
+  if (--inliner.nodesLeft < 0) {
+    inliner.cuts++;
+    return {};
+  }
   const { document, detail } = inliner;
   const description = concise(schema.description ?? schema.title, detail.prose);
   if (schema["x-file"] === "only" || (schema["x-file"] && outer.multipart)) {
@@ -57,7 +61,7 @@ function inline(inliner: Inliner, schema: Schema, outer: Place): JsonSchema {
   }
   const isRecursive = schema.$ref !== undefined && outer.refs.includes(schema.$ref);
   const isTooDeep = outer.depth >= detail.depth && fieldNames(document, schema).length > 0;
-  if (--inliner.nodesLeft < 0 || isRecursive || isTooDeep) return cut(inliner, schema);
+  if (isRecursive || isTooDeep) return cut(inliner, schema);
 
   const place = { ...outer, readOnly: [...outer.readOnly, ...readOnlyNames(document, schema)] };
   const cutsBefore = inliner.cuts;

@@ -13,12 +13,14 @@ import { createMemoryStore } from "./pages.js";
 import type { Backend } from "./run.js";
 import { failure, META, structured, type Tool, type ToolContext } from "./tool.js";
 
+const MAX_LISTED_SCHEMA = 2000;
+
 export function sellingBackend(api: Api, options: ServiceOptions): Backend {
   const service = createService(api, options);
   const shop = options.paywall && shopOf(options.paywall);
   return {
     api,
-    extras: (service as { passes?: Operation[] }).passes ?? [],
+    extras: service.passes,
     serves: (operation) => service.serves(operation),
     store: shop
       ? {
@@ -40,7 +42,8 @@ export function sellingBackend(api: Api, options: ServiceOptions): Backend {
           pass: meta?.[META.pass] ?? context.request?.headers["tollgen-pass"],
         },
         resource: { url, description: operation.summary },
-        listing: () => listingOf(tool),
+        // A listing is a courtesy, which must not stop the sale.
+        listing: () => listingOf(tool).catch(() => undefined),
         request,
         signal,
       });
@@ -113,7 +116,11 @@ async function readReply(
 
 /** The value of x402's `bazaar` extension for a tool. */
 async function listingOf(tool: Tool): Promise<object> {
-  const input = { type: "mcp", toolName: tool.name, inputSchema: await tool.inputSchema() };
+  const whole = await tool.inputSchema();
+  // An agent reads every offer, so a long schema is left to the tool list.
+  const isShort = JSON.stringify(whole).length <= MAX_LISTED_SCHEMA;
+  const inputSchema = isShort ? whole : { type: "object", required: whole["required"] };
+  const input = { type: "mcp", toolName: tool.name, inputSchema };
   const properties = {
     type: { type: "string", const: "mcp" },
     toolName: { type: "string" },

@@ -1,4 +1,5 @@
 // A tool as any agent framework can use it. Results have MCP's shapes, without its SDK.
+import type { PaymentOptions } from "../client/payment.js";
 import type { RequestInfo } from "../service/call.js";
 
 export interface Tool {
@@ -53,10 +54,10 @@ export interface ToolContext {
    */
   confirm?: ((question: string) => boolean) | undefined;
   /**
-   * Is given the dollars that a buying tool is about to sign for, and may say no.
+   * Is asked before a buying tool signs a payment.
    * @internal
    */
-  approve?: ((amount: string) => boolean) | undefined;
+  approve?: PaymentOptions["approve"];
 }
 
 export type ToolContent =
