@@ -1,0 +1,125 @@
+// A buyer's settings, from TOLLGEN_* variables. No message quotes a value that may be a secret.
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { InputError } from "../input-error.js";
+import { formatUsd, parseUsd } from "../runtime/api/money.js";
+import type { Api } from "../runtime/api/operation.js";
+import type { ClientOptions } from "../runtime/client/client.js";
+import type { Payer } from "../runtime/payer/payer.js";
+import type { Wallet } from "../runtime/payer/wallet.js";
+import { networkId } from "../runtime/x402/networks.js";
+
+const SECONDS_PER_DAY = 86_400;
+
+/** The variable for one of an API's settings, such as `TOLLGEN_WEATHER_URL`. */
+export function variableOf({ prefix }: Api, setting: string): string {
+  return `TOLLGEN_${prefix}_${setting}`.replace(/\W/g, "_").toUpperCase();
+}
+
+/** Gives nothing without a wallet, and refuses a wallet without a budget. */
+export async function payerFromEnvironment(apis: Api[]): Promise<Payer | undefined> {
+  const key = read("TOLLGEN_WALLET_KEY");
+  if (key === undefined) return undefined;
+  const [total, perDay, perCall] = ["", "_PER_DAY", "_PER_CALL"].map((suffix) => {
+    const micros = dollarsIn(`TOLLGEN_BUDGET${suffix}`);
+    return micros === undefined ? undefined : formatUsd(micros);
+  });
+  if (total === undefined && perDay === undefined) {
+    throw new InputError(
+      "TOLLGEN_WALLET_KEY is set without a budget. Set TOLLGEN_BUDGET or TOLLGEN_BUDGET_PER_DAY to dollars, such as 5.",
+    );
+  }
+  const window = perDay === undefined ? undefined : { amount: perDay, seconds: SECONDS_PER_DAY };
+  const { createPayer } = await import("../runtime/payer/index.js");
+  const payer = createPayer({
+    wallet: await walletOf(key),
+    budget: { total, perCall, window },
+    // Hosts restart their servers often, and from any folder. The budget must outlast that.
+    ledger: read("TOLLGEN_BUYER_LEDGER") ?? join(homedir(), ".tollgen", "buyer.db"),
+    networks: listIn("TOLLGEN_NETWORKS")?.map((name) => knownNetwork("TOLLGEN_NETWORKS", name)),
+    rpcUrls: Object.fromEntries(listIn("TOLLGEN_RPC_URLS")?.map(rpcEntry) ?? []),
+    passes: Object.fromEntries(apis.flatMap(passEntry)),
+  });
+  await payer.budget().catch((error: Error) => {
+    throw new InputError(`${error.message} Check TOLLGEN_BUYER_LEDGER.`);
+  });
+  return payer;
+}
+
+/** An API's base URL and credentials. */
+export function clientOptionsFromEnvironment(api: Api): Pick<ClientOptions, "baseUrl" | "auth"> {
+  const urlVariable = variableOf(api, "URL");
+  const baseUrl = read(urlVariable);
+  if (baseUrl !== undefined && !isHttpUrl(baseUrl)) {
+    throw new InputError(`${urlVariable} must be a full URL, such as https://api.example.com/v1.`);
+  }
+  const hasServer = [api, ...Object.values(api.operations)].some(({ servers }) =>
+    /^(https?:|\{)/.test(servers?.[0]?.url ?? ""),
+  );
+  if (baseUrl === undefined && !hasServer) {
+    throw new InputError(`the spec of ${api.prefix} names no server. Set ${urlVariable}.`);
+  }
+  const byScheme = Object.keys(api.securitySchemes ?? {}).flatMap((scheme) => {
+    const secret = read(variableOf(api, `AUTH_${scheme}`));
+    return secret === undefined ? [] : [[scheme, secret]];
+  });
+  const auth = byScheme.length > 0 ? Object.fromEntries(byScheme) : read(variableOf(api, "AUTH"));
+  return { baseUrl, auth };
+}
+
+/** In micros. */
+export function dollarsIn(variable: string): bigint | undefined {
+  const value = read(variable);
+  try {
+    return value === undefined ? undefined : parseUsd(value);
+  } catch {
+    throw new InputError(`${variable} must be dollars with at most six decimals, such as 0.50.`);
+  }
+}
+
+async function walletOf(key: string): Promise<Wallet> {
+  const { privateKeyToAccount } = await import("viem/accounts");
+  const digits = key.replace(/^0x/, "");
+  try {
+    return privateKeyToAccount(`0x${digits}`);
+  } catch {
+    throw new InputError("TOLLGEN_WALLET_KEY must be a private key: 0x and 64 hex digits.");
+  }
+}
+
+function passEntry(api: Api): [string, string][] {
+  const variable = variableOf(api, "PASS");
+  const name = read(variable);
+  if (name === undefined) return [];
+  const sold = api.passes?.map((pass) => pass.name) ?? [];
+  if (sold.includes(name)) return [[api.prefix, name]];
+  throw new InputError(
+    `${variable} names no pass of ${api.prefix}. It sells: ${sold.join(", ") || "none"}.`,
+  );
+}
+
+function rpcEntry(entry: string): [string, string] {
+  const [, network, url = ""] = /^([\w:-]+)=(.*)$/.exec(entry) ?? [];
+  if (network && isHttpUrl(url)) return [knownNetwork("TOLLGEN_RPC_URLS", network), url];
+  throw new InputError(
+    "TOLLGEN_RPC_URLS must be pairs like base=https://rpc.example.com, with commas between.",
+  );
+}
+
+function knownNetwork(variable: string, name: string): string {
+  if (networkId(name)) return name;
+  throw new InputError(`${variable}: "${name}" is not a known network. Use its CAIP-2 id.`);
+}
+
+function isHttpUrl(url: string): boolean {
+  return /^https?:\/\//.test(url) && URL.canParse(url);
+}
+
+function listIn(variable: string): string[] | undefined {
+  return read(variable)?.split(/\s*,\s*/);
+}
+
+// A host's config often has variables that are present and empty.
+function read(variable: string): string | undefined {
+  return process.env[variable]?.trim() || undefined;
+}

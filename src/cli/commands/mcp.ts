@@ -1,0 +1,102 @@
+import { fileURLToPath } from "node:url";
+import { type Command, Option } from "commander";
+import { outputFolder } from "../../config/settings.js";
+import type { Api } from "../../runtime/api/operation.js";
+import { keepConsoleOffStdout, serveStdio } from "../../runtime/mcp/stdio.js";
+import { withSpending } from "../../runtime/tools/spending.js";
+import { VERSION } from "../../version.js";
+import {
+  clientOptionsFromEnvironment,
+  dollarsIn,
+  payerFromEnvironment,
+  variableOf,
+} from "../buyer-environment.js";
+import { loadGenerated } from "../load-generated.js";
+
+interface Flags {
+  out?: string;
+  config?: string;
+  mode: "all" | "search";
+  portable?: boolean;
+  deprecated?: boolean;
+  printConfig?: boolean;
+}
+
+const VARIABLES = `
+Environment:
+  TOLLGEN_WALLET_KEY       the private key to pay from; without it, only free tools work
+  TOLLGEN_BUDGET           dollars in all, counted across restarts
+  TOLLGEN_BUDGET_PER_DAY   dollars in any 24 hours; a wallet needs this or the above
+  TOLLGEN_ASK_ABOVE        dollars above which the person is asked first
+  TOLLGEN_<PREFIX>_URL     an API's base URL, in place of the spec's
+  TOLLGEN_<PREFIX>_AUTH    its token or key
+docs/mcp-buying.md lists the others.`;
+
+export function define(command: Command): void {
+  command
+    .argument("[prefixes...]", "the APIs to serve (default: all)")
+    .option("--out <dir>", "where the generated code is")
+    .option("--config <file>", "the config file that names that folder")
+    .addOption(
+      new Option("--mode <mode>", "list every tool, or three that search, describe and call")
+        .choices(["all", "search"])
+        .default("all"),
+    )
+    .option("--portable", "list schemas that the strictest hosts take")
+    .option("--deprecated", "also list deprecated operations")
+    .option("--print-config", "print the entry for a host's config, and exit")
+    .addHelpText("after", VARIABLES)
+    .action(run);
+}
+
+async function run(prefixes: string[], flags: Flags): Promise<void> {
+  keepConsoleOffStdout();
+  const out = await outputFolder({ config: flags.config, out: flags.out });
+  const modules = await loadGenerated(out, ["createClient", "createTools"], prefixes);
+  const apis = modules.map(({ api }) => api);
+  const snippet = hostConfig(apis, out, prefixes, flags);
+  if (flags.printConfig) return void process.stdout.write(`${snippet}\n`);
+
+  const askAbove = dollarsIn("TOLLGEN_ASK_ABOVE");
+  const payer = await payerFromEnvironment(apis);
+  try {
+    const tools = modules
+      .flatMap(({ api, createClient, createTools }) => {
+        const client = createClient({ ...clientOptionsFromEnvironment(api), payer });
+        return createTools({ client, deprecated: flags.deprecated });
+      })
+      .map((tool) => (payer ? withSpending(tool, payer, askAbove) : tool));
+    const funds = payer
+      ? `${(await payer.budget()).remaining} of the budget is left.`
+      : "TOLLGEN_WALLET_KEY is not set, so paid tools will fail.";
+    console.error(`tollgen: serving ${tools.length} tools on stdio. ${funds}`);
+    if (process.stdin.isTTY)
+      console.error(`A host starts this command. Add to its config:\n${snippet}`);
+    const { mode, portable } = flags;
+    await serveStdio({ name: "tollgen", version: VERSION, tools, mode, portable });
+  } finally {
+    await payer?.close();
+  }
+}
+
+/** Paths are absolute, since a host starts the command from any folder. Secrets stay blank. */
+function hostConfig(apis: Api[], out: string, prefixes: string[], flags: Flags): string {
+  const args = [
+    fileURLToPath(new URL("../../../bin/tollgen.js", import.meta.url)),
+    "mcp",
+    ...prefixes,
+    "--out",
+    out,
+    ...(flags.mode === "all" ? [] : ["--mode", flags.mode]),
+    ...(flags.portable ? ["--portable"] : []),
+    ...(flags.deprecated ? ["--deprecated"] : []),
+  ];
+  const perApi = apis.flatMap((api) => [variableOf(api, "URL"), variableOf(api, "AUTH")]);
+  const env = {
+    TOLLGEN_WALLET_KEY: "",
+    TOLLGEN_BUDGET: "1.00",
+    ...Object.fromEntries(perApi.map((variable) => [variable, ""])),
+  };
+  const server = { command: process.execPath, args, env };
+  return JSON.stringify({ mcpServers: { tollgen: server } }, null, 2);
+}
