@@ -38,6 +38,12 @@ export async function costOf(
   return cost > least ? cost : least;
 }
 
+/** A negative count would cost nothing, and many APIs read one as "no limit". */
+export function isCountable({ unit, of }: Rate, root: unknown): boolean {
+  const units = unit === "value" ? Number(valueAt(root, of) ?? 0) : 0;
+  return Number.isFinite(units) && units >= 0;
+}
+
 export function valueAt(root: unknown, path: string): unknown {
   let value = root;
   for (const key of path.split(".")) {

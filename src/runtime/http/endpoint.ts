@@ -1,71 +1,144 @@
 // An API over HTTP, whatever the server: Express and the Fetch handler only translate.
-import { type Api, type DocumentLoader, operationsOf } from "../api/operation.js";
+import { type Api, type DocumentLoader, type Operation, operationsOf } from "../api/operation.js";
+import { isPaid } from "../api/price.js";
+import { positive } from "../paywall/admission.js";
 import { Refusal } from "../paywall/refusal.js";
 import type { Reply } from "../paywall/sale.js";
-import { createService, type ServiceOptions } from "../service/service.js";
+import { discard } from "../paywall/stream.js";
+import type { Call } from "../service/call.js";
+import type { ServiceOptions } from "../service/options.js";
+import { createService } from "../service/service.js";
 import { problemReply } from "../service/work.js";
-import { toBytes } from "../wire/bytes.js";
+import { NO_BYTES, toBytes } from "../wire/bytes.js";
 import { readParameters } from "../wire/read-request.js";
+import { preflight, withCors } from "./cors.js";
+import { listingOf } from "./listing.js";
 import { decodeBody, type HttpRequest } from "./request.js";
-import { toHttp } from "./response.js";
+import { keptPrivate, toHttp } from "./response.js";
 import { createMatcher, type Match } from "./routes.js";
 
 export interface RouterOptions<Handlers = object> extends ServiceOptions<Handlers> {
   /** In bytes. Default 10 MB. */
   bodyLimit?: number | undefined;
+  /** Lets pages of these origins, or with `true` of any, call and pay. */
+  cors?: boolean | string[] | undefined;
+  /** Where buyers reach this router, if a proxy hides it: `https://api.example.com/weather`. */
+  publicUrl?: string | undefined;
 }
 
+type Answer = (request: HttpRequest) => Promise<Reply>;
+
 /** Gives the function that answers a request, or nothing if the API does not know it. */
-export type Endpoint = (
-  method: string,
-  path: string,
-  query: string,
-) => ((request: HttpRequest) => Promise<Reply>) | undefined;
+export type Endpoint = (method: string, path: string, query: string) => Answer | undefined;
 
 const DEFAULT_BODY_LIMIT = 10 * 1024 * 1024;
+const MAX_URL_LENGTH = 1024;
 
 export function createEndpoint(
   api: Api,
   document: DocumentLoader,
   options: RouterOptions,
 ): Endpoint {
+  const { cors, publicUrl } = options;
+  if (
+    publicUrl !== undefined &&
+    !(/^https?:\/\/[^?#]+$/.test(publicUrl) && URL.canParse(publicUrl))
+  ) {
+    throw new TypeError("publicUrl must be an http:// or https:// URL without a query.");
+  }
+  const bodyLimit = positive(options.bodyLimit ?? DEFAULT_BODY_LIMIT, "bodyLimit");
   const service = createService(api, options);
-  const findRoute = createMatcher(operationsOf(api));
+  const operations = [...operationsOf(api), ...service.passes];
+  const methods = [...new Set(operations.map(({ method }) => method))];
+  const findRoute = createMatcher(operations);
+  const listings = new Map<Operation, object | undefined>();
+  let described: Uint8Array | undefined;
 
-  async function answer({ operation, path }: Match, request: HttpRequest): Promise<Reply> {
-    const { query, headers } = request;
-    let body;
+  /** The query is left out: it can hold the buyer's key, and the facilitator is shown this URL. */
+  function urlOf({ url, path }: HttpRequest): string {
+    const whole = publicUrl ? publicUrl.replace(/\/$/, "") + path : url.replace(/\?.*/s, "");
+    return whole.slice(0, MAX_URL_LENGTH);
+  }
+
+  async function listing(operation: Operation, request: HttpRequest): Promise<object | undefined> {
+    if (!listings.has(operation)) listings.set(operation, listingOf(operation));
+    const known: { routeTemplate?: string } | undefined = listings.get(operation);
+    if (!known?.routeTemplate) return known;
+    const fullPath = urlOf(request).replace(/^\w+:\/\/[^/]*/, "");
+    if (!fullPath.endsWith(request.path)) return undefined;
+    return {
+      ...known,
+      routeTemplate: fullPath.slice(0, -request.path.length) + known.routeTemplate,
+    };
+  }
+
+  async function callOf({ operation, path }: Match, request: HttpRequest): Promise<Call> {
+    const { query, headers, signal } = request;
+    const body = await decodeBody(api, operation, request, bodyLimit);
+    const input = readParameters(api, operation, { path, query, headers });
+    if (body) input.body = body.value;
+    // HEAD on a GET has no result to pay for, so it is shown the offer.
+    const canPay = request.method === operation.method;
+    const x402 = canPay ? (headers["payment-signature"] ?? headers["x-payment"]) : undefined;
+    const pass = headers["tollgen-pass"];
+    const mimeType = operation.responses["200"]?.[0]?.mediaType;
+    return {
+      operation,
+      input,
+      body: body?.source,
+      isProbe: x402 === undefined && pass === undefined && query === "" && !body,
+      credentials: { x402, pass },
+      resource: { url: urlOf(request), description: operation.summary, mimeType },
+      listing: () => listing(operation, request),
+      request,
+      signal,
+    };
+  }
+
+  async function answer(match: Match, request: HttpRequest): Promise<Reply> {
+    let call: Call;
     try {
-      body = await decodeBody(api, operation, request, options.bodyLimit ?? DEFAULT_BODY_LIMIT);
+      call = await callOf(match, request);
     } catch (error) {
       if (error instanceof Refusal) return problemReply(error);
       throw error;
     }
-    const input = readParameters(api, operation, { path, query, headers });
-    if (body) input.body = body.value;
-    const payment = headers["payment-signature"];
-    const outcome = await service.call({
-      operation,
-      input,
-      body: body?.source,
-      isProbe: payment === undefined && query === "" && !body,
-      credentials: { x402: payment },
-      resource: { url: request.url, description: operation.summary },
-      request,
-      signal: request.signal,
-    });
-    return toHttp(outcome);
+    const outcome = await service.call(call);
+    const { headers, method } = request;
+    let reply = toHttp(
+      outcome,
+      !headers["payment-signature"] && headers["x-payment"] !== undefined,
+    );
+    const isGuarded = isPaid(match.operation.price) || options.authorize !== undefined;
+    if (outcome.kind !== "offer" && isGuarded) reply = keptPrivate(reply);
+    if (method !== "HEAD" || reply.body instanceof Uint8Array) return reply;
+    discard(reply);
+    return { ...reply, body: NO_BYTES };
   }
 
   async function describe(): Promise<Reply> {
-    const body = toBytes(JSON.stringify((await document()).default));
-    return { status: 200, headers: { "content-type": "application/json" }, body };
+    described ??= toBytes(JSON.stringify((await document()).default));
+    return { status: 200, headers: { "content-type": "application/json" }, body: described };
   }
 
-  return (method, path, query) => {
-    const match = findRoute(method, path, query);
-    if (method === "GET" && path === "/openapi.json" && match?.operation.path !== path)
-      return describe;
+  const route: Endpoint = (method, path, query) => {
+    const match =
+      findRoute(method, path, query) ??
+      (method === "HEAD" ? findRoute("GET", path, query) : undefined);
+    const isDiscovery = path === "/openapi.json" && match?.operation.path !== path;
+    if (isDiscovery && (method === "GET" || method === "HEAD")) return describe;
     return match && ((request) => answer(match, request));
+  };
+  if (!cors) return route;
+
+  return (method, path, query) => {
+    const own = route(method, path, query);
+    const mayBePreflight =
+      method === "OPTIONS" && ["GET", ...methods].some((each) => route(each, path, query));
+    if (!own && !mayBePreflight) return undefined;
+    return async (request) => {
+      const isPreflight = mayBePreflight && request.headers["access-control-request-method"];
+      return withCors(own && !isPreflight ? await own(request) : preflight(request), cors, request);
+    };
   };
 }

@@ -48,6 +48,9 @@ export async function decodeBody(
     const value = schema ? coerce(sent.parsed, schemaOf(schema), jsonOf(api)) : sent.parsed;
     return { value, source: { content, contentType } };
   }
+  if ((request.headers["content-encoding"] ?? "identity") !== "identity") {
+    throw new Refusal(415, "unsupported_encoding", "Send the body without Content-Encoding.");
+  }
   try {
     const value = await readBody(content, sent, contentType, jsonOf(api));
     return { value, source: { content, contentType, bytes: sent } };

@@ -74,6 +74,7 @@ async function run(
   const runsOn = row.identifier !== "" || row.upfront;
   const reply = await sale.work({
     payer: row.payer,
+    isPaid: true,
     signal: runsOn ? new AbortController().signal : sale.signal,
     charge(amount) {
       if (terms.metered) micros = amount < row.micros ? amount : row.micros;

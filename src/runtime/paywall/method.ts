@@ -2,13 +2,22 @@ import type { PaymentRow, SettlementReceipt } from "../ledger/ledger.js";
 import type { Sale, Terms } from "./sale.js";
 
 /** A way to pay. It knows its own protocol, and nothing of the ledger or of the order of steps. */
-export interface PaymentMethod {
-  /** Its key in a sale's credentials, in an outcome's offers, and in the ledger. */
-  name: string;
+export interface PaymentMethod extends Settler {
+  /** Who is paid, which is what a pass knows its seller by. */
+  recipients: string[];
   /** Tells the buyer how to pay, or gives `undefined` when it cannot take these terms. */
   offer(sale: Sale, terms: Terms, reason?: string): Promise<unknown>;
-  /** Decodes a credential without trusting it. Throws a Refusal if it is malformed. */
-  read(credential: unknown): Promise<Payment>;
+  /**
+   * Decodes a credential without trusting it. Gives the reason if it is of a kind that is not
+   * taken, and throws a Refusal if it is malformed.
+   */
+  read(credential: unknown): Promise<Payment | string>;
+}
+
+/** The part of a way to pay that works from a row alone. */
+export interface Settler {
+  /** Its key in a sale's credentials, in an outcome's offers, and in the ledger. */
+  name: string;
   /** Moves `row.micros`. `again` says that an earlier attempt may already have. Never rejects. */
   settle(row: PaymentRow, again: boolean): Promise<Settlement>;
   /** Asks what became of a payment, moving nothing. Never rejects. */

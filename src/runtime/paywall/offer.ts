@@ -1,4 +1,5 @@
-import { ceilingOf } from "../api/meter.js";
+import { ceilingOf, isCountable } from "../api/meter.js";
+import { describeIssues } from "../api/validate.js";
 import { Refusal } from "./refusal.js";
 import type { Outcome, Sale, Terms } from "./sale.js";
 import type { Shop } from "./shop.js";
@@ -8,6 +9,12 @@ export async function termsOf(shop: Shop, sale: Sale): Promise<Terms> {
   const { price } = sale;
   if (price.kind === "plan") {
     throw new Refusal(500, "no_way_to_pay", "This server has no checkout to sell its plans.");
+  }
+  if (price.kind === "input" && !isCountable(price, sale.input)) {
+    const issues = [
+      { path: price.of, message: "It sets the price, so it must be a number from zero up" },
+    ];
+    throw new Refusal(400, "invalid_input", describeIssues(issues), { issues });
   }
   const ceiling = await ceilingOf(price, sale.input, shop.countTokens);
   const asked = (await sale.reprice?.(ceiling)) ?? ceiling;

@@ -1,25 +1,46 @@
-import { OPEN_STATES, type PaymentRow } from "../ledger/ledger.js";
+import { OPEN_STATES, type PaymentRow, type RowFilter } from "../ledger/ledger.js";
 import { Claim, isLive } from "./claim.js";
-import type { PaymentMethod } from "./method.js";
+import type { Settler } from "./method.js";
 import { isCharged, recordOf, settle } from "./settle.js";
-import type { Shop } from "./shop.js";
+import type { Books } from "./shop.js";
 
-/** Resolves each open row that no live attempt holds, and yields it as it then stands. */
-export async function* reconcile(shop: Shop): AsyncGenerator<PaymentRow> {
-  for await (const row of shop.ledger.rows({ direction: "in", states: OPEN_STATES })) {
-    const method = shop.methods.find(({ name }) => name === row.method);
-    if (!method || isLive(row)) continue;
-    const collectable = row.identifier !== "" && (await shop.ledger.result(row.key)) !== undefined;
-    const claim = await Claim.takeOver(shop, row);
-    if (!claim) continue;
-    await resolveAbandoned(method, claim, collectable);
-    yield claim.row;
+/**
+ * Looks again at each row in doubt that no live attempt holds, and yields it as it then stands.
+ * An unconfirmed row is yielded only once the chain has decided it.
+ */
+export async function* reconcile(books: Books, methods: Settler[]): AsyncGenerator<PaymentRow> {
+  const { ledger } = books;
+  const doubts: RowFilter[] = [
+    { states: ["settled", "owed"], unconfirmed: true },
+    { states: [...OPEN_STATES, "review"] },
+  ];
+  for (const doubt of doubts) {
+    for await (const row of ledger.rows({ direction: "in", ...doubt })) {
+      const method = methods.find(({ name }) => name === row.method);
+      if (!method || isLive(row)) continue;
+      const collectable = row.identifier !== "" && (await ledger.result(row.key)) !== undefined;
+      const claim = await Claim.takeOver(books, row);
+      if (!claim) continue;
+      await (doubt.unconfirmed
+        ? confirm(method, claim)
+        : resolveAbandoned(method, claim, collectable));
+      if (!doubt.unconfirmed || !claim.row.unconfirmed) yield claim.row;
+    }
   }
+}
+
+async function confirm(method: Settler, claim: Claim): Promise<void> {
+  const seen = await method.lookUp(claim.row);
+  if (seen.kind === "refused") {
+    const reason = `taken for paid, but ${seen.reason}`;
+    return claim.end({ state: "failed", unconfirmed: false, reason });
+  }
+  return claim.end(isCharged(seen) ? { ...recordOf(seen), reason: claim.row.reason } : {});
 }
 
 /** Ends a row without running work. Money is moved only for a result that the buyer can collect. */
 export async function resolveAbandoned(
-  method: PaymentMethod,
+  method: Settler,
   claim: Claim,
   collectable: boolean,
 ): Promise<void> {
@@ -30,7 +51,8 @@ export async function resolveAbandoned(
   if (row.state === "paid") return claim.end({ state: "owed", reason: "the server stopped" });
   if (row.state === "held") return claim.end(expired || !collectable ? { state: "failed" } : {});
 
-  const settlement = collectable ? await settle(method, row, true) : await method.lookUp(row);
+  const settlement =
+    collectable && !expired ? await settle(method, row, true) : await method.lookUp(row);
   if (isCharged(settlement)) {
     return claim.end({
       ...recordOf(settlement),

@@ -14,6 +14,8 @@ export interface Reply {
 /** What the work is told of the payment behind it. */
 export interface WorkContext {
   payer: string | undefined;
+  /** False when nothing will be charged, as under a pass. */
+  isPaid: boolean;
   signal: AbortSignal;
   /** Sets the cost of a metered call, in micros. */
   charge(micros: bigint): void;
@@ -34,8 +36,10 @@ export interface Sale {
   credentials: Record<string, unknown>;
   /** Aborts when the buyer leaves. */
   signal: AbortSignal;
+  /** The longest that the work may take. */
+  timeoutMs: number;
   /** Failures come back as replies with their status; this does not reject. */
-  work(context: WorkContext): Promise<Reply>;
+  work: (context: WorkContext) => Promise<Reply>;
 }
 
 /** What one call costs, and when. */

@@ -2,6 +2,7 @@
 import { newRow, type PaymentRow } from "../ledger/ledger.js";
 import { Claim, newLease } from "./claim.js";
 import { fingerprintOf, sha256 } from "./fingerprint.js";
+import { giveAway } from "./free.js";
 import { fulfil } from "./fulfil.js";
 import { makeOffer, termsOf } from "./offer.js";
 import { pause, type Purchase } from "./purchase.js";
@@ -12,23 +13,39 @@ import type { Shop } from "./shop.js";
 
 const TURN_POLL_MS = 200;
 
-/** Rejects with a Refusal, or with a ledger fault; either way nothing is given away. */
-export async function sell(shop: Shop, sale: Sale): Promise<Outcome> {
+/**
+ * Rejects with a Refusal, or with a ledger fault; either way nothing is given away. `reason` goes
+ * in the offer if no payment was sent.
+ */
+export async function sell(shop: Shop, sale: Sale, reason?: string): Promise<Outcome> {
   const terms = await termsOf(shop, sale);
   const method = shop.methods.find(({ name }) => sale.credentials[name] !== undefined);
-  if (!method) return terms.micros === 0n ? giveAway(sale) : makeOffer(shop, sale, terms);
+  const payment = method && (await method.read(sale.credentials[method.name]));
+  if (!method || typeof payment !== "object") {
+    if (terms.micros === 0n) return giveAway(shop, sale, "priced at zero");
+    return makeOffer(shop, sale, terms, { reason: (payment as string | undefined) ?? reason });
+  }
+  if (shop.activity.isClosing) {
+    const message = "The server is shutting down. Send the same payment again.";
+    throw new Refusal(503, "shutting_down", message, { retryAfter: 1 });
+  }
+  const end = shop.activity.begin();
+  return take({ shop, sale, terms, method, payment }).finally(end);
+}
 
-  const payment = await method.read(sale.credentials[method.name]);
+async function take(tendered: Omit<Purchase, "hashes">): Promise<Outcome> {
+  const { shop, sale, terms, payment } = tendered;
   const hashes = {
     fingerprint: await fingerprintOf([sale.api.prefix, sale.operation, sale.input]),
     proof: await sha256(payment.proof),
     identifier: payment.identifier === undefined ? "" : await sha256(payment.identifier),
   };
-  const purchase = { shop, sale, terms, method, payment, hashes };
+  const purchase = { ...tendered, hashes };
 
   const earlier = await shop.ledger.find(payment.key);
   if (earlier) return answerRetry(purchase, earlier);
-  if (terms.micros === 0n) return giveAway(sale);
+  if (terms.micros === 0n) return giveAway(shop, sale, "priced at zero");
+  shop.admit(payment.payer);
 
   // The turn comes before verifying, so that the balance checked is what earlier calls left.
   const endTurn = await shop.turns.take(payment.payer);
@@ -65,7 +82,7 @@ async function buy(purchase: Purchase): Promise<Outcome | PaymentRow> {
     });
     const result = await shop.ledger.claim(row, [
       { same: ["payer"], leased: true, maxCount: shop.maxUnsettled },
-      ...shop.limitsFor(payment.payer),
+      ...shop.limits(),
     ]);
     if (result.kind === "claimed") return fulfil(purchase, new Claim(shop, row));
     if (result.kind === "taken") return result.row;
@@ -75,11 +92,6 @@ async function buy(purchase: Purchase): Promise<Outcome | PaymentRow> {
     if (Date.now() > deadline) throw busy();
     await pause(TURN_POLL_MS);
   }
-}
-
-async function giveAway(sale: Sale): Promise<Outcome> {
-  const reply = await sale.work({ payer: undefined, signal: sale.signal, charge() {} });
-  return { kind: "reply", reply };
 }
 
 function busy(): Refusal {

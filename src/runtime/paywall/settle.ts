@@ -1,6 +1,6 @@
 import type { PaymentRow, RowChanges } from "../ledger/ledger.js";
 import type { Claim } from "./claim.js";
-import type { Settlement } from "./method.js";
+import type { Settlement, Settler } from "./method.js";
 import { makeOffer } from "./offer.js";
 import { pause, type Purchase } from "./purchase.js";
 import { Refusal } from "./refusal.js";
@@ -13,7 +13,7 @@ export type Uncharged = Exclude<Settlement, Charged>;
 
 /** Settles a row, and keeps asking for a moment while the answer is unknown. */
 export async function settle(
-  method: Purchase["method"],
+  method: Settler,
   row: PaymentRow,
   again: boolean,
 ): Promise<Settlement> {
@@ -34,7 +34,13 @@ export function isCharged(settlement: Settlement): settlement is Charged {
 
 export function recordOf(settlement: Charged): RowChanges {
   const unconfirmed = settlement.kind === "spent" && !settlement.confirmed;
-  return { receipt: settlement.receipt, unconfirmed, reason: "" };
+  // The signed payment is kept only while there may be something to ask about it.
+  return {
+    receipt: settlement.receipt,
+    unconfirmed,
+    reason: "",
+    ...(!unconfirmed && { data: "" }),
+  };
 }
 
 /** Unknown is not refused: money may have moved, and a 402 would make the buyer pay again. */

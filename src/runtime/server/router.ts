@@ -13,6 +13,7 @@ interface ExpressRequest extends IncomingMessage {
   protocol?: string;
   ip?: string;
   body?: unknown;
+  app?: { get(setting: string): unknown };
 }
 
 /** Called by generated code. */
@@ -32,7 +33,7 @@ export function buildRouter(api: Api, document: DocumentLoader, options: RouterO
     response.once("close", () => response.writableFinished || left.abort());
     answer({
       method,
-      url: `${request.protocol ?? "http"}://${request.headers.host}${request.originalUrl ?? url}`,
+      url: `${request.protocol ?? "http"}://${hostOf(request)}${request.originalUrl ?? url}`,
       path,
       query,
       headers: request.headers as HttpRequest["headers"],
@@ -42,8 +43,16 @@ export function buildRouter(api: Api, document: DocumentLoader, options: RouterO
       readBody: (limit) => readBody(request, limit),
     })
       .then((reply) => send(reply, response, left.signal))
-      .catch(next);
+      .catch((error: unknown) => left.signal.aborted || next(error));
   };
+}
+
+/** A proxy's word counts only where Express's `trust proxy` says so, as it does for the protocol. */
+function hostOf({ app, headers, socket }: ExpressRequest): string {
+  const forwarded = headers["x-forwarded-host"];
+  const trusts = forwarded && app?.get("trust proxy fn");
+  const isTrusted = typeof trusts === "function" && trusts(socket.remoteAddress, 0);
+  return (isTrusted ? String(forwarded).split(",", 1)[0]?.trim() : headers.host) ?? "localhost";
 }
 
 async function readBody(
@@ -72,7 +81,12 @@ async function send(
   left: AbortSignal,
 ): Promise<void> {
   response.statusCode = status;
-  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+  for (const [name, value] of Object.entries(headers)) {
+    if (name === "vary") response.appendHeader(name, value);
+    else response.setHeader(name, value);
+  }
+  // The rest of a body that is too large is not worth reading.
+  if (status === 413) response.setHeader("connection", "close");
   if (body instanceof Uint8Array) return void response.end(body);
 
   const chunks = body[Symbol.asyncIterator]();

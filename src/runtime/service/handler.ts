@@ -75,6 +75,9 @@ export async function runHandler(
     }
     headers[name.toLowerCase()] = header;
   }
+  // The server frames the body itself. A wrong length would lose a result that was paid for.
+  delete headers["transfer-encoding"];
+  if (operation.method !== "HEAD") delete headers["content-length"];
   if (value === undefined) return { status, headers, body: NO_BYTES };
 
   const content = contentOf(contentsFor(operation.responses, status) ?? [], value);

@@ -33,11 +33,14 @@ export function guard(work: Work, timeoutMs: number, report: (error: unknown) =>
         stop.abort(refusal);
       }, timeoutMs);
     });
-    const started = work({ ...context, signal: stop.signal }).then((reply) => prime(reply, stop));
+    const start = async (): Promise<Reply> =>
+      prime(await work({ ...context, signal: stop.signal }), stop);
+    const started = start();
     try {
       return await Promise.race([started, late]);
     } catch (error) {
       started.then(discard, () => {});
+      stop.abort(error);
       if (!context.signal.aborted) report(error);
       const refusal =
         error instanceof Refusal ? error : new Refusal(500, "internal_error", "The work failed.");

@@ -1,112 +1,153 @@
-import {
-  type FacilitatorClient,
-  HTTPFacilitatorClient,
-  x402ResourceServer,
-} from "@x402/core/server";
-import type {
-  Network,
-  PaymentPayload,
-  PaymentRequired,
-  PaymentRequirements,
-} from "@x402/core/types";
-import { ExactEvmScheme } from "@x402/evm/exact/server";
-import { formatUsd } from "../api/money.js";
-import type { PaymentMethod } from "../paywall/method.js";
+import type { PaymentPayload, PaymentRequirements } from "@x402/core/types";
+import type { Payment, PaymentMethod, Verdict } from "../paywall/method.js";
 import { Refusal } from "../paywall/refusal.js";
-import type { Terms } from "../paywall/sale.js";
+import type { Sale, Terms } from "../paywall/sale.js";
 import { fromBase64 } from "../wire/bytes.js";
-import { networkId } from "./networks.js";
+import type { Authorization } from "./family.js";
+import { createOffers } from "./offers.js";
+import type { X402Options } from "./options.js";
+import { Pool } from "./pool.js";
+import { cleanReason, createSettler, type StoredOrder } from "./settler.js";
+import { type Till, tillsOf } from "./tills.js";
+import { fromV1Payment } from "./v1.js";
 
-export interface X402Options {
-  payTo: string;
-  networks: string[];
-  facilitators: (string | FacilitatorClient)[];
-}
+const IDENTIFIER = /^[\w-]{16,128}$/;
+const MAX_PAYMENT_CHARS = 32_768;
 
-interface Authorization {
-  from: string;
-  nonce: string;
-  validBefore: string;
-}
+/** Checks the settings, and asks the facilitators what they support. */
+export async function createX402Method(
+  options: X402Options,
+  report: (error: unknown) => void,
+): Promise<PaymentMethod> {
+  if (!Array.isArray(options.facilitators) || options.facilitators.length === 0) {
+    throw new TypeError("`facilitators` needs at least one URL. There is no default.");
+  }
+  const pool = new Pool(options.facilitators, report);
+  const settler = createSettler(pool, options.rpcUrls, report);
+  const tills = await tillsOf(options);
+  await pool.discover();
+  for (const till of tills) requireSupport(pool, till);
+  const offers = createOffers(tills, pool);
 
-export async function createX402Method(options: X402Options): Promise<PaymentMethod> {
-  if (!options.facilitators?.length) throw new TypeError("`facilitators` needs at least one URL.");
-  const networks = options.networks.map((name): Network => {
-    const id = networkId(name);
-    if (!id) throw new TypeError(`"${name}" is not a known network. Use its CAIP-2 id.`);
-    return id;
-  });
-  const server = new x402ResourceServer(
-    options.facilitators.map((url) =>
-      typeof url === "string" ? new HTTPFacilitatorClient({ url }) : url,
-    ),
-  );
-  for (const network of networks) server.register(network, new ExactEvmScheme());
-  await server.initialize();
+  async function verify(
+    sent: PaymentPayload,
+    { expiresAt }: Authorization,
+    sale: Sale,
+    terms: Terms,
+  ): Promise<Verdict> {
+    const choices = await offers.choices(sale, terms);
+    const isChosen = (offered: PaymentRequirements): boolean => matches(sent.accepted, offered);
+    const choice = choices.find(({ variants }) => variants.some(isChosen));
+    const accepted = choice?.variants.find(isChosen);
+    if (!choice || !accepted) return { valid: false, reason: "invalid_payment_requirements" };
 
-  async function requirementsFor({ micros }: Terms): Promise<PaymentRequirements[]> {
-    const price = formatUsd(micros);
-    const built = networks.map((network) =>
-      server.buildPaymentRequirements({ scheme: "exact", network, payTo: options.payTo, price }),
-    );
-    return (await Promise.all(built)).flat();
+    // The identifier releases the result, so it goes neither to the facilitator nor to the ledger.
+    const {
+      "payment-identifier": _id,
+      "tollgen-pass": _passes,
+      ...extensions
+    } = sent.extensions ?? {};
+    const payload = {
+      x402Version: 2,
+      resource: sale.resource,
+      accepted,
+      payload: sent.payload,
+      extensions,
+    };
+    const answer = await pool.verify({ payload, requirements: accepted });
+    if (!answer) {
+      // A payment that names a dead facilitator can be signed anew for a living one.
+      if (!choice.variants.every(isChosen))
+        return { valid: false, reason: "facilitator_unavailable" };
+      const message = "The payment cannot be checked now. Send the same payment again.";
+      throw new Refusal(503, "facilitator_unavailable", message, { retryAfter: 2 });
+    }
+    if (!answer.isValid) {
+      const reason = cleanReason(answer.invalidReason, "invalid_payload");
+      return { valid: false, reason, status: reason === "permit2_allowance_required" ? 412 : 402 };
+    }
+    const { network, asset, payTo, decimals } = choice.till;
+    const data = JSON.stringify({ format: 1, payload, decimals } satisfies StoredOrder);
+    return { valid: true, row: { network, asset, payTo, expiresAt, data } };
   }
 
   return {
-    name: "x402",
-    async offer(sale, terms, error): Promise<PaymentRequired | undefined> {
-      if (terms.metered) return undefined;
+    ...settler,
+    recipients: tills.map(({ payTo }) => payTo),
+    offer: (sale, terms, reason) => offers.offer(sale, terms, reason),
+    async read(credential): Promise<Payment | string> {
+      const sent = decode(credential, tills);
+      const till = tills.find(({ network }) => network === sent.accepted.network);
+      if (!till) return "invalid_network";
+      const authorization = till.family.read(sent);
+      if (!authorization)
+        throw malformed("Its authorization or signature is missing or misshapen.");
       return {
-        x402Version: 2,
-        error,
-        resource: sale.resource,
-        accepts: await requirementsFor(terms),
+        ...authorization,
+        key: `${till.network}:${authorization.key}`,
+        identifier: identifierOf(sent),
+        verify: (sale, terms) => verify(sent, authorization, sale, terms),
       };
     },
-    async read(credential) {
-      try {
-        const payload: PaymentPayload =
-          typeof credential === "string" ? JSON.parse(fromBase64(credential)) : credential;
-        const { from, nonce, validBefore } = payload.payload["authorization"] as Authorization;
-        const { network, asset, payTo } = payload.accepted;
-        const extension = payload.extensions?.["payment-identifier"] as
-          | { info?: { id?: string } }
-          | undefined;
-        return {
-          key: [network, asset, from, nonce].join(":").toLowerCase(),
-          payer: from.toLowerCase(),
-          proof: (payload.payload["signature"] as string).toLowerCase(),
-          identifier: extension?.info?.id,
-          async verify(_sale, terms) {
-            const requirements = server.findMatchingRequirements(
-              await requirementsFor(terms),
-              payload,
-            );
-            if (!requirements) return { valid: false, reason: "invalid_payment_requirements" };
-            const { isValid, invalidReason } = await server.verifyPayment(payload, requirements);
-            if (!isValid) return { valid: false, reason: invalidReason ?? "invalid_payload" };
-            const data = JSON.stringify({ payload, requirements });
-            return {
-              valid: true,
-              row: { network, asset, payTo, expiresAt: Number(validBefore) * 1000, data },
-            };
-          },
-        };
-      } catch {
-        throw new Refusal(400, "malformed_payment", "The payment is not an x402 payment payload.");
-      }
-    },
-    async settle(row, again) {
-      const { payload, requirements } = JSON.parse(row.data);
-      try {
-        const receipt = await server.settlePayment(payload, requirements);
-        if (receipt.success) return { kind: "settled", receipt };
-        const reason = receipt.errorReason ?? "unexpected_settle_error";
-        return { kind: again || reason === "settlement_pending" ? "unknown" : "refused", reason };
-      } catch {
-        return { kind: "unknown", reason: "the facilitator did not answer" };
-      }
-    },
-    lookUp: async () => ({ kind: "unknown", reason: "no RPC URL is set" }),
   };
+}
+
+function requireSupport(pool: Pool, { network }: Till): void {
+  if (["exact", "upto"].some((scheme) => pool.offering(scheme, network).length > 0)) return;
+  const answers = pool.members.map(({ facilitator, supported, fault }) => {
+    if (!supported) return (fault as Error).message;
+    const kinds = supported.kinds.filter(({ x402Version }) => x402Version === 2);
+    const networks = [...new Set(kinds.map((kind) => kind.network))];
+    return `${facilitator.name} supports ${networks.join(", ") || "nothing in x402 v2"}`;
+  });
+  throw new Error(`No facilitator supports ${network}. ${answers.join(". ")}.`);
+}
+
+function decode(credential: unknown, tills: Till[]): PaymentPayload {
+  let sent: Record<string, unknown> | undefined;
+  try {
+    const text =
+      typeof credential === "string" ? fromBase64(credential) : JSON.stringify(credential);
+    if (text.length <= MAX_PAYMENT_CHARS) sent = JSON.parse(text);
+  } catch {
+    throw malformed("It must be JSON, in base64 when sent as a header.");
+  }
+  const version = sent?.["x402Version"];
+  const payment =
+    sent && version === 1 ? fromV1Payment(sent, tills) : (sent as PaymentPayload | undefined);
+  const isWhole = typeof payment?.accepted?.network === "string" && payment.payload;
+  if (!isWhole || (version !== 1 && version !== 2)) {
+    throw malformed("It needs x402Version 1 or 2, the accepted offer and a payload.");
+  }
+  return payment;
+}
+
+/** A v1 payment repeats less of the offer. What it leaves out, the facilitator finds in the signed data. */
+function matches(accepted: Partial<PaymentRequirements>, offered: PaymentRequirements): boolean {
+  const same = (sent: unknown, ours: unknown): boolean =>
+    sent === undefined ||
+    (typeof sent === "string" && sent.toLowerCase() === String(ours).toLowerCase());
+  return (
+    accepted.scheme === offered.scheme &&
+    accepted.network === offered.network &&
+    same(accepted.asset ?? "", offered.asset) &&
+    same(accepted.amount, offered.amount) &&
+    same(accepted.payTo, offered.payTo) &&
+    Object.entries(offered.extra).every(
+      ([name, value]) => typeof value !== "string" || same(accepted.extra?.[name], value),
+    )
+  );
+}
+
+function identifierOf({ extensions }: PaymentPayload): string | undefined {
+  const id = (extensions?.["payment-identifier"] as { info?: { id?: unknown } } | undefined)?.info
+    ?.id;
+  if (id === undefined || (typeof id === "string" && IDENTIFIER.test(id))) return id;
+  throw malformed(
+    "Its payment-identifier must be 16 to 128 letters, digits, hyphens or underscores.",
+  );
+}
+
+function malformed(detail: string): Refusal {
+  return new Refusal(400, "malformed_payment", `The payment is malformed. ${detail}`);
 }

@@ -1,0 +1,50 @@
+import { type Command, Option } from "commander";
+import { exportRows } from "../ledger/export.js";
+import { showRevenue } from "../ledger/revenue.js";
+
+const FORMATS = ["csv", "json", "jsonl", "markdown"];
+const STATES = [
+  "claimed",
+  "held",
+  "settling",
+  "paid",
+  "settled",
+  "failed",
+  "interrupted",
+  "owed",
+  "review",
+];
+
+export function define(command: Command): void {
+  const subcommand = (name: string, description: string): Command =>
+    command
+      .command(name, { isDefault: name === "revenue" })
+      .description(description)
+      .option(
+        "--ledger <location>",
+        "a SQLite file or postgres:// URL (default: TOLLGEN_LEDGER, or .tollgen/ledger.db)",
+      );
+  const report = (name: string, description: string, formats: string[]): Command =>
+    subcommand(name, description)
+      .option("--since <time>", "from this UTC date or time, or from an age such as 7d")
+      .option("--until <time>", "up to this time, not including it")
+      .addOption(new Option("--format <format>").choices(formats).default(formats[0]));
+
+  report("revenue", "sum what was charged (the default)", ["table", ...FORMATS])
+    .addOption(
+      new Option("--by <group>").choices(["operation", "payer", "day"]).default("operation"),
+    )
+    .action(showRevenue);
+
+  report("export", "write the rows to standard output", FORMATS)
+    .option("--fields <list>", "the columns, between commas")
+    .addOption(new Option("--direction <direction>").choices(["in", "out", "free"]))
+    .addOption(new Option("--state <state>").choices(STATES))
+    .action(exportRows);
+
+  subcommand("reconcile", "settle or resolve open payments, and list what is owed back")
+    .option("--facilitators <urls>", "between commas (default: TOLLGEN_FACILITATORS)")
+    .option("--rpc-url <urls>", "a URL, or network=URL between commas (default: TOLLGEN_RPC_URL)")
+    .option("--json", "print the findings as JSON")
+    .action(async (flags) => (await import("../ledger/reconcile.js")).reconcileLedger(flags));
+}

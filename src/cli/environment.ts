@@ -1,0 +1,42 @@
+// The paywall's settings as a command reads them, from a flag or else from the environment.
+import { InputError } from "../input-error.js";
+import { secureUrl } from "../runtime/x402/facilitator.js";
+import type { SettlerOptions } from "../runtime/x402/options.js";
+
+/** URLs between commas, or a JSON list of `{ url, headers, timeoutMs }`. */
+export function readFacilitators(flag: string | undefined): SettlerOptions["facilitators"] {
+  const text = (flag ?? process.env["TOLLGEN_FACILITATORS"] ?? "").trim();
+  if (!text.startsWith("[")) return itemsOf(text);
+  try {
+    return JSON.parse(text);
+  } catch {
+    // The parser's own message would quote the text, and with it a key.
+    throw new InputError(
+      'The facilitators are not valid JSON. Give URLs between commas, or [{"url": "…", "headers": {…}}].',
+    );
+  }
+}
+
+/** `network=URL` between commas. The node behind a URL alone is asked which EVM chain it serves. */
+export async function readRpcUrls(flag: string | undefined): Promise<Record<string, string>> {
+  const urls: Record<string, string> = {};
+  for (const item of itemsOf(flag ?? process.env["TOLLGEN_RPC_URL"] ?? "")) {
+    const [, network, url = item] = /^([\w:-]+)=(.*)$/.exec(item) ?? [];
+    urls[network ?? (await networkAt(url))] = url;
+  }
+  return urls;
+}
+
+async function networkAt(url: string): Promise<string> {
+  const { origin } = secureUrl(url, "The RPC URL");
+  const { createPublicClient, http } = await import("viem");
+  try {
+    return `eip155:${await createPublicClient({ transport: http(url) }).getChainId()}`;
+  } catch {
+    throw new InputError(`The RPC node at ${origin} does not answer. Check the RPC URL.`);
+  }
+}
+
+function itemsOf(text: string): string[] {
+  return text.split(/[,\s]+/).filter(Boolean);
+}

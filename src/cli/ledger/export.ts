@@ -1,0 +1,91 @@
+import { InputError } from "../../input-error.js";
+import { formatUsd } from "../../runtime/api/money.js";
+import type { PaymentRow } from "../../runtime/ledger/ledger.js";
+import { type Entry, type Format, print } from "./formats.js";
+import { type SourceFlags, windowOf, withLedger } from "./source.js";
+
+export interface ExportFlags extends SourceFlags {
+  format: Format;
+  fields?: string;
+  direction?: PaymentRow["direction"];
+  state?: PaymentRow["state"];
+}
+
+const FIELDS = [
+  "time",
+  "direction",
+  "state",
+  "api",
+  "operation",
+  "amount",
+  "payer",
+  "payTo",
+  "host",
+  "method",
+  "network",
+  "asset",
+  "transaction",
+  "unconfirmed",
+  "reason",
+  "key",
+] as const;
+
+export async function exportRows(flags: ExportFlags): Promise<void> {
+  const fields = flags.fields?.split(",").map((field) => field.trim()) ?? [...FIELDS];
+  const stray = fields.find((field) => !(FIELDS as readonly string[]).includes(field));
+  if (stray !== undefined) {
+    throw new InputError(`--fields: there is no "${stray}". Choose from ${FIELDS.join(", ")}.`);
+  }
+  const filter = {
+    ...windowOf(flags),
+    direction: flags.direction,
+    states: flags.state && [flags.state],
+  };
+  await withLedger(flags, (ledger) => print(flags.format, fields, entriesOf(ledger.rows(filter))));
+}
+
+/** Dollars without the sign, which a spreadsheet reads as a number. */
+export function plainDollars(micros: bigint): string {
+  return formatUsd(micros).slice(1);
+}
+
+/** Leaves out the signed payment and the hashes, which are of use to the paywall alone. */
+export function entryOf(row: PaymentRow): Pick<Entry, (typeof FIELDS)[number]> {
+  const {
+    direction,
+    state,
+    api,
+    operation,
+    payer,
+    payTo,
+    host,
+    method,
+    network,
+    asset,
+    unconfirmed,
+    reason,
+    key,
+  } = row;
+  return {
+    time: new Date(row.createdAt).toISOString(),
+    amount: plainDollars(row.micros),
+    transaction: row.receipt?.transaction ?? "",
+    direction,
+    state,
+    api,
+    operation,
+    payer,
+    payTo,
+    host,
+    method,
+    network,
+    asset,
+    unconfirmed,
+    reason,
+    key,
+  };
+}
+
+async function* entriesOf(rows: AsyncIterable<PaymentRow>): AsyncGenerator<Entry> {
+  for await (const row of rows) yield entryOf(row);
+}

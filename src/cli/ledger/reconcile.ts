@@ -1,0 +1,87 @@
+import { InputError } from "../../input-error.js";
+import { formatUsd } from "../../runtime/api/money.js";
+import { type Ledger, OPEN_STATES, type PaymentRow } from "../../runtime/ledger/ledger.js";
+import { Activity } from "../../runtime/paywall/activity.js";
+import type { Settler } from "../../runtime/paywall/method.js";
+import { reconcile } from "../../runtime/paywall/reconcile.js";
+import { LEASE_MS, RESULT_TTL_MS } from "../../runtime/paywall/shop.js";
+import { Pool } from "../../runtime/x402/pool.js";
+import { createSettler } from "../../runtime/x402/settler.js";
+import { readFacilitators, readRpcUrls } from "../environment.js";
+import { entryOf } from "./export.js";
+import { print } from "./formats.js";
+import { type SourceFlags, withLedger } from "./source.js";
+
+export interface ReconcileFlags extends SourceFlags {
+  facilitators?: string;
+  rpcUrl?: string;
+  json?: boolean;
+}
+
+type Findings = Record<keyof typeof HEADINGS, PaymentRow[]>;
+
+const HEADINGS = {
+  resolved: "Resolved now",
+  open: "Still open; run this again later",
+  review: "For a person to look up; an RPC URL may decide them",
+  owed: "Owed back",
+};
+const SHOWN = ["time", "state", "operation", "amount", "payer", "transaction", "reason"];
+
+export async function reconcileLedger(flags: ReconcileFlags): Promise<void> {
+  await withLedger(flags, async (ledger) => {
+    const findings = await examine(ledger, await settlerFor(flags));
+    if (flags.json) {
+      const lists = Object.entries(findings).map(([name, rows]) => [name, rows.map(entryOf)]);
+      return console.log(JSON.stringify(Object.fromEntries(lists), undefined, 2));
+    }
+    for (const [name, heading] of Object.entries(HEADINGS)) {
+      const rows = findings[name as keyof Findings];
+      const sum = rows.reduce((micros, row) => micros + row.micros, 0n);
+      console.log(
+        `${heading}: ${rows.length}${name === "owed" ? `, ${formatUsd(sum)} in all` : ""}`,
+      );
+      if (rows.length > 0) await print("table", SHOWN, rows.map(entryOf));
+    }
+  });
+}
+
+async function settlerFor(flags: ReconcileFlags): Promise<Settler> {
+  const facilitators = readFacilitators(flags.facilitators);
+  const rpcUrls = await readRpcUrls(flags.rpcUrl);
+  const pool = new Pool(facilitators, warn);
+  await pool.discover();
+  // With nobody to ask, every payment in doubt would be handed to a person.
+  if (Object.keys(rpcUrls).length === 0 && !pool.members.some(({ supported }) => supported)) {
+    throw new InputError(
+      "Reconciling needs a facilitator that answers, or an RPC URL. Give --facilitators or --rpc-url, or set TOLLGEN_FACILITATORS or TOLLGEN_RPC_URL.",
+    );
+  }
+  return createSettler(pool, rpcUrls, warn);
+}
+
+async function examine(ledger: Ledger, settler: Settler): Promise<Findings> {
+  const findings: Findings = { resolved: [], open: [], review: [], owed: [] };
+  const books = {
+    ledger,
+    activity: new Activity(),
+    leaseMs: LEASE_MS,
+    resultTtlMs: RESULT_TTL_MS,
+    announce() {},
+    report: warn,
+  };
+  for await (const row of reconcile(books, [settler])) {
+    if (row.state !== "review" && !OPEN_STATES.includes(row.state)) findings.resolved.push(row);
+  }
+  for await (const row of ledger.rows({
+    direction: "in",
+    states: [...OPEN_STATES, "review", "owed"],
+  })) {
+    findings[row.state === "review" || row.state === "owed" ? row.state : "open"].push(row);
+  }
+  return findings;
+}
+
+function warn(error: unknown): void {
+  console.error(`warning: ${error instanceof Error ? error.message : String(error)}`);
+}

@@ -1,0 +1,39 @@
+import { formatUsd } from "../../runtime/api/money.js";
+import { type GROUPINGS, type Revenue, revenueBy } from "../../runtime/ledger/revenue.js";
+import { plainDollars } from "./export.js";
+import { type Format, print } from "./formats.js";
+import { type SourceFlags, windowOf, withLedger } from "./source.js";
+
+export interface RevenueFlags extends SourceFlags {
+  by: keyof typeof GROUPINGS;
+  format: Format;
+}
+
+export async function showRevenue(flags: RevenueFlags): Promise<void> {
+  const { by, format } = flags;
+  const window = windowOf(flags);
+  await withLedger(flags, async (ledger) => {
+    const groups = await revenueBy(ledger, by, window);
+    const isForPeople = format === "table" || format === "markdown";
+    const dollars = isForPeople ? formatUsd : plainDollars;
+    const entries = [...groups, ...(isForPeople ? [totalOf(groups)] : [])].map(
+      ({ group, calls, micros, owed }) => ({
+        [by]: group,
+        calls,
+        revenue: dollars(micros),
+        owed: dollars(owed),
+      }),
+    );
+    await print(format, [by, "calls", "revenue", "owed"], entries);
+  });
+}
+
+function totalOf(groups: Revenue[]): Revenue {
+  const total = { group: "total", calls: 0, micros: 0n, owed: 0n };
+  for (const { calls, micros, owed } of groups) {
+    total.calls += calls;
+    total.micros += micros;
+    total.owed += owed;
+  }
+  return total;
+}

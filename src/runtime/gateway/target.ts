@@ -1,0 +1,72 @@
+// Servers read a path in many ways. Under none may it reach another operation than the one paid for.
+import type { Input, Operation } from "../api/operation.js";
+import { createMatcher } from "../http/routes.js";
+import { Refusal } from "../paywall/refusal.js";
+import { percentDecode } from "../wire/read-parameter.js";
+import { type RequestParts, splitTemplate } from "../wire/write-request.js";
+
+const MAX_DECODINGS = 4;
+
+export function unforwardable(path: string, message: string): Refusal {
+  return new Refusal(400, "invalid_input", `${path}: ${message}`, { issues: [{ path, message }] });
+}
+
+/** Gives a function that throws a Refusal for a request that could be routed elsewhere. */
+export function createTargetCheck(
+  operations: Operation[],
+): (operation: Operation, input: Input, parts: RequestParts) => void {
+  // Many routers ignore case.
+  const findRoute = createMatcher(
+    operations.map((each) => ({ ...each, path: each.path.toLowerCase() })),
+  );
+
+  return (operation, input, { path, query }) => {
+    const template = splitTemplate(operation.path)
+      .path.replace(/\{[^{}]*\}/g, "{}")
+      .split("/");
+    const segments = path
+      .split("/")
+      .map((segment, at) => (template[at]?.includes("{}") ? decoded(segment) : segment));
+    const isUnsafe = (segment: string, at: number): boolean =>
+      template[at]?.includes("{}") === true && /[/\\?#\0]|^\s*\.{0,2}\s*$|^\.{1,2};/.test(segment);
+    if (segments.some(isUnsafe)) {
+      throw unforwardable("path", 'A path value cannot be "." or "..", or hold / \\ ? or #');
+    }
+    // Servlet containers drop what follows a semicolon.
+    const plain = segments.map((segment) => segment.replace(/;.*/s, "").trim());
+    for (const reading of [segments, plain]) {
+      const found = findRoute(
+        operation.method,
+        reading.join("/").toLowerCase(),
+        query.join("&").toLowerCase(),
+      );
+      if (found && shapeOf(found.operation) !== shapeOf(operation)) {
+        throw unforwardable(
+          "path",
+          `These values address ${found.operation.name}. Call that instead`,
+        );
+      }
+    }
+    // Several frameworks take the method from this field.
+    const overrides = query.some((pair) => /^_method(=|%5B)/i.test(pair));
+    const declares = operation.parameters?.some(({ name }) => name === "_method");
+    if (overrides && !declares) throw unforwardable("query._method", "It is not forwarded");
+    if (Object.hasOwn(Object(input.body), "_method"))
+      throw unforwardable("body._method", "It is not forwarded");
+  };
+}
+
+function decoded(segment: string): string {
+  let text = segment;
+  // Escape by escape, since a lenient server decodes the good ones beside a bad one.
+  for (let round = 0; round < MAX_DECODINGS; round++)
+    text = text.replace(/%[0-7][\da-f]/gi, percentDecode);
+  return text;
+}
+
+function shapeOf({ path }: Operation): string {
+  return path
+    .toLowerCase()
+    .replace(/\{[^{}]*\}/g, "{}")
+    .replace(/#.*/, "");
+}

@@ -1,0 +1,41 @@
+// The seller's own functions. One that fails closes the door: it never gives a free call.
+import { formatUsd, parseUsd } from "../api/money.js";
+import type { Input } from "../api/operation.js";
+import { Refusal } from "../paywall/refusal.js";
+import type { Call } from "./call.js";
+import type { Access, ServiceOptions } from "./options.js";
+
+export function askAccess(
+  authorize: NonNullable<ServiceOptions["authorize"]>,
+  { operation, request }: Call,
+): Promise<Access> {
+  return asking("authorize", async () => {
+    const access = await authorize({ operation: operation.name, request });
+    if (access === "free" || access === "pay" || access === "deny") return access;
+    throw new TypeError('authorize must return "free", "pay" or "deny".');
+  });
+}
+
+export function askPrice(
+  reprice: NonNullable<ServiceOptions["reprice"]>,
+  { operation, request }: Call,
+  input: Input,
+  micros: bigint,
+): Promise<bigint> {
+  return asking("reprice", async () => {
+    const asked = await reprice({
+      operation: operation.name,
+      input,
+      request,
+      amount: formatUsd(micros),
+    });
+    if (asked === undefined) return micros;
+    return asked === "free" ? 0n : parseUsd(asked);
+  });
+}
+
+function asking<T>(name: string, ask: () => Promise<T>): Promise<T> {
+  return ask().catch((cause: unknown) => {
+    throw new Refusal(500, "internal_error", `The seller's ${name} function failed.`, { cause });
+  });
+}
