@@ -6,6 +6,7 @@ import { hashInputs, hashSettings, isFresh } from "./output/freshness.js";
 import { hashOf } from "./output/hash.js";
 import { type Lock, LOCK_FILE, newLock, readLock } from "./output/lock.js";
 import type { FileStatus, PlannedFile } from "./output/plan.js";
+import { clearStaging, writePlan } from "./output/write.js";
 import { Diagnostics, type Warning } from "./parser/diagnostics.js";
 import { isPaid } from "./runtime/api/price.js";
 import { VERSION } from "./version.js";
@@ -81,11 +82,12 @@ export async function generate(options: GenerateOptions = {}): Promise<GenerateR
   ];
   const upToDate = files.every(({ status }) => status === "unchanged");
 
+  if (!options.check && upToDate) clearStaging(out);
   if (!options.check && !upToDate) {
     for (const { path, status } of plan)
       if (status === "edited") options.onProgress?.({ stage: "replacing", path });
     options.onProgress?.({ stage: "writing" });
-    (await import("./output/write.js")).writePlan(out, plan, { old: lock, next, text });
+    writePlan(out, plan, { old: lock, next, text });
   }
   const summaries = apis.map((api) => {
     const { prefix, operations } = api;

@@ -5,8 +5,14 @@ import { VERSION } from "../version.js";
 /** Each has a file in commands/ whose `define` adds its flags and action. */
 const COMMANDS = {
   generate: "write schemas, client, routes and tools from OpenAPI specs",
+  diff: "compare the specs with the committed output",
+  init: "start a project: config, server, Dockerfile and CI workflow",
   validate: "check specs strictly against the OpenAPI specification",
   prices: "show each operation's price and the rule that set it",
+  handlers: "add a typed skeleton for each operation that has no handler",
+  dev: "serve the APIs on the sandbox, with a console",
+  serve: "run the committed output as a production gateway",
+  call: "call one operation, paying from a wallet",
   mcp: "serve the generated tools on stdio, paying from a wallet",
   ledger: "report, export and reconcile payments",
 };

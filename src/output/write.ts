@@ -35,14 +35,19 @@ export function writePlan(
     changed.forEach(({ path }, index) => place(index, path));
     for (const { path, hashes } of plan) if (hashes === undefined) remove(out, path);
     place("final", LOCK_FILE);
-    rmSync(staging, { recursive: true });
+    clearStaging(out);
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    if (code !== "ENOTDIR" && code !== "EEXIST") rmSync(staging, { recursive: true, force: true });
+    if (code !== "ENOTDIR" && code !== "EEXIST") clearStaging(out);
     throw new InputError(
       `${out} cannot be written (${message}). Fix that, or choose another --out.`,
     );
   }
+}
+
+/** A run that was killed while staging changed nothing else. */
+export function clearStaging(out: string): void {
+  rmSync(join(out, STAGING), { recursive: true, force: true });
 }
 
 function remove(out: string, path: string): void {

@@ -58,7 +58,7 @@ export function readContent(
     .filter(({ opaque }) => !(opaque && hasStructured))
     .sort((a, b) => rank(a) - rank(b));
   if (kept[0]?.opaque && direction === "request") {
-    context.diagnostics.warn(
+    context.diagnostics.note(
       place,
       `a body of type ${kept[0].mediaType} is passed as it is, unchecked by its schema.`,
     );

@@ -28,26 +28,35 @@ interface KnownFile {
 /** Collects warnings and words errors, each with its place in the file that the user wrote. */
 export class Diagnostics {
   readonly #files = new Map<string, KnownFile>();
-  readonly #warnings = new Map<string, { place: Place; message: string }>();
+  readonly #warnings = new Map<string, { place: Place; message: string; isFault: boolean }>();
 
   addFile(url: string, name: string, text: string): void {
     this.#files.set(url, { name, text });
   }
 
+  /** A fault in the spec that could be worked round. */
   warn(place: Place, message: string): void {
+    this.#add(place, message, true);
+  }
+
+  /** Something valid that the output does not follow to the letter. */
+  note(place: Place, message: string): void {
+    this.#add(place, message, false);
+  }
+
+  #add(place: Place, message: string, isFault: boolean): void {
     const { url, keys } = unwind(place);
-    this.#warnings.set([url, ...keys, message].join("\n"), { place, message });
+    this.#warnings.set([url, ...keys, message].join("\n"), { place, message, isFault });
   }
 
   error(place: Place, message: string): InputError {
     return new InputError(`${this.describe(place)} ${message}`);
   }
 
-  warnings(): Warning[] {
-    return [...this.#warnings.values()].map(({ place, message }) => ({
-      place: this.describe(place),
-      message,
-    }));
+  warnings({ faultsOnly = false } = {}): Warning[] {
+    return [...this.#warnings.values()]
+      .filter(({ isFault }) => isFault || !faultsOnly)
+      .map(({ place, message }) => ({ place: this.describe(place), message }));
   }
 
   describe(place: Place): string {

@@ -72,7 +72,7 @@ function nameOperations({ diagnostics }: Context, heads: OperationHead[]): void 
     const name = RESERVED_NAMES.has(wanted) ? `${wanted}Operation` : wanted;
     if (name === "" || taken.has(name)) return true;
     if (name !== wanted)
-      diagnostics.warn(
+      diagnostics.note(
         at(head.place, "operationId"),
         `"${wanted}" is reserved on a client, so the method is ${name}.`,
       );
@@ -88,10 +88,13 @@ function nameOperations({ diagnostics }: Context, heads: OperationHead[]): void 
       head.id === ""
         ? "has no operationId"
         : `cannot be named after its operationId "${head.id}", which is taken`;
-    diagnostics.warn(
+    diagnostics.note(
       head.place,
       `${head.method} ${head.path} ${problem}. Its method is ${head.name}.`,
     );
+    if (head.id !== "" && heads.some((other) => other !== head && other.id === head.id)) {
+      diagnostics.warn(at(head.place, "operationId"), `operationId "${head.id}" is not unique.`);
+    }
     head.id ||= head.name;
   }
 }
@@ -145,7 +148,7 @@ function readBody(
       ({ properties }) => isRaw(properties) && Object.keys(properties).length === 0,
     );
     if (!isEmpty)
-      context.diagnostics.warn(
+      context.diagnostics.note(
         place,
         `fetch cannot send a body with ${method}, so it is left out.`,
       );

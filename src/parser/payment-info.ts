@@ -34,7 +34,7 @@ export function readPaymentInfo(
     if (!/^usdc?$/i.test(String(currency))) throw unreadable("is not in US dollars");
     if (mode !== "dynamic") return readPrice(diagnostics, amount, at(place, "price", "amount"));
     if (max !== undefined) return readPrice(diagnostics, { upTo: max }, at(place, "price", "max"));
-    diagnostics.warn(
+    diagnostics.note(
       place,
       "x-payment-info gives a varying price with no max, so it sets no price here.",
     );

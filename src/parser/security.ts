@@ -13,7 +13,7 @@ export function readSecuritySchemes(
     const scheme = found && readScheme(found.value);
     if (scheme) schemes.set(name, scheme);
     else if (found)
-      context.diagnostics.warn(
+      context.diagnostics.note(
         found.place,
         `the client cannot apply security scheme "${name}". Give it a \`fetch\` that does.`,
       );

@@ -63,7 +63,7 @@ function readKeyword(
     case "$dynamicRef": {
       if (typeof value !== "string") return ignore("a string");
       if (key !== "$ref")
-        context.diagnostics.warn(at(place, key), "$dynamicRef is read as a plain $ref.");
+        context.diagnostics.note(at(place, key), "$dynamicRef is read as a plain $ref.");
       const target = context.documents.resolve(value, place);
       if (target) schema.$ref = refTo(context.schemas.nameOf(target));
       return;
