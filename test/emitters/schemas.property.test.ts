@@ -86,6 +86,8 @@ test("random schemas give Ajv's verdict, keep the value, and compile", async () 
   expect(mended).toBe(false);
 
   const ajv = new Ajv2020({ strict: false, allErrors: true });
+  // Ajv's own tracking of evaluated properties crashes on some of these schemas.
+  ajv.opts.unevaluated = false;
   const verdicts = { true: 0, false: 0 };
   for (const [index, schema] of schemas.entries()) {
     if (hasEnumBesideType(schema)) continue;

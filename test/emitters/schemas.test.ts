@@ -139,6 +139,31 @@ test.each(Object.entries(CASES))(
   },
 );
 
+test("a schema may contain itself in every kind of container", async () => {
+  const self = ref("Subject");
+  const properties = {
+    map: { type: "object", additionalProperties: self },
+    open: { ...object({ a: self }), additionalProperties: self },
+    patterned: { type: "object", patternProperties: { "^a": self } },
+    pair: { type: "array", prefixItems: [self], minItems: 1, maxItems: 1 },
+    either: { oneOf: [self, { type: "null" }] },
+  };
+  const code = await generated(specOf({ Subject: object(properties) }));
+  for (const [inner, verdict] of [
+    [{}, true],
+    [{ map: 1 }, false],
+  ]) {
+    const bodies = [
+      { map: { a: inner } },
+      { open: { b: inner } },
+      { patterned: { a: inner } },
+      { pair: [inner] },
+      { either: inner },
+    ];
+    for (const body of bodies) expect([body, await accepts(code, body)]).toEqual([body, verdict]);
+  }
+});
+
 test("types compose, narrow, and tell the request form from the response form", async () => {
   const code = await generated(
     specOf({

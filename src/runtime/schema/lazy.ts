@@ -11,18 +11,30 @@ export type ObjectSchema<T> = z.ZodType<T, T> &
     z.core.$strip
   >;
 
+let buildsUnderWay = 0;
+
 /**
  * A schema that is built on first use, so that importing thousands of them costs nothing.
  * `build` is typed as void so that the compiler neither compares it with `T` nor follows its cycles.
  */
 export function lazy<T>(build: () => void): z.ZodType<T, T> {
   let built: z.ZodType | undefined;
-  const real = (): z.ZodType => (built ??= build() as unknown as z.ZodType);
+  const real = (): z.ZodType => {
+    if (built) return built;
+    buildsUnderWay += 1;
+    try {
+      return (built = build() as unknown as z.ZodType);
+    } finally {
+      buildsUnderWay -= 1;
+    }
+  };
   const proxy: z.ZodType = new Proxy({} as z.ZodType, {
     get(_, key) {
       // Wrapping must not build: one schema would build all that it refers to, itself included.
       if (key === "optional") return () => z.optional(proxy);
       if (key === "nullable") return () => z.nullable(proxy);
+      // Some of Zod's constructors peek inside their arguments.
+      if (key === "_zod" && !built && buildsUnderWay > 0) return z.lazy(real)._zod;
       return Reflect.get(real(), key);
     },
     has: (_, key) => key in real(),
