@@ -1,8 +1,8 @@
 // Runs committed output as it is, with no build step.
 import { existsSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { createJiti } from "jiti";
+import { createJiti, type TransformOptions, type TransformResult } from "jiti";
 import * as zod from "zod";
 import { InputError } from "../input-error.js";
 import type { Api } from "../runtime/api/operation.js";
@@ -36,14 +36,11 @@ export async function loadGenerated<Need extends keyof typeof TARGET_OF>(
   }
   // The output must share this process's runtime: payers and paywalls are known by identity, and
   // the project may have no tollgen of its own.
-  const alias = RUNTIME_ENTRIES.map((entry) => [
-    `tollgen/${entry}`,
-    fileURLToPath(new URL(`../runtime/${entry}/index.js`, import.meta.url)),
-  ]);
-  const jiti = createJiti(import.meta.url, {
-    alias: Object.fromEntries(alias),
-    virtualModules: { zod },
-  });
+  const virtualModules: Record<string, unknown> = { zod };
+  for (const entry of RUNTIME_ENTRIES) {
+    virtualModules[`tollgen/${entry}`] = await import(`../runtime/${entry}/index.js`);
+  }
+  const jiti = createJiti(import.meta.url, { virtualModules, transform });
 
   const modules: Generated[] = [];
   for (const prefix of prefixes.filter((each) => only.length === 0 || only.includes(each))) {
@@ -61,6 +58,18 @@ export async function loadGenerated<Need extends keyof typeof TARGET_OF>(
     modules.push(module);
   }
   return modules;
+}
+
+/** Only for files that jiti has not cached. Its own Babel is so slow on a large API that hosts give up. */
+function transform({ source, filename }: TransformOptions): TransformResult {
+  const { ts } = createRequire(import.meta.url)("ts-morph") as typeof import("ts-morph");
+  const compilerOptions = {
+    module: ts.ModuleKind.CommonJS,
+    target: ts.ScriptTarget.ES2022,
+    esModuleInterop: true,
+    removeComments: true,
+  };
+  return { code: ts.transpileModule(source, { compilerOptions, fileName: filename }).outputText };
 }
 
 function prefixesIn(out: string): string[] {

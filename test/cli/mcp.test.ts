@@ -3,10 +3,10 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import express from "express";
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { generate } from "tollgen";
-import { createPaywall } from "tollgen/server";
 import { CLIENTS, connect, listen } from "../runtime/mcp/connect.js";
+import { openPaywall } from "../runtime/mcp/seller.js";
 import { textOf } from "../runtime/tools/library.js";
 import { type Chain, startChain } from "../support/chain.js";
 
@@ -52,14 +52,7 @@ afterAll(async () => {
 
 async function openShop(variables) {
   const payTo = chain.newAddress();
-  const facilitators = [chain.facilitator.url];
-  const paywall = await createPaywall({
-    payTo,
-    networks: [chain.network],
-    facilitators,
-    ledger: "memory",
-  });
-  onTestFinished(() => paywall.close());
+  const paywall = await openPaywall(payTo, chain.facilitator.url);
   const handlers = {
     getTide: vi.fn(({ path }) => ({ ...path, metres: 2 })),
     // The answer departs from the spec, which makes the client warn.

@@ -28,6 +28,7 @@ export async function gather<Item>(
   stream: AsyncIterable<Item>,
   sizeOf: (item: Item) => number,
   { signal, progress }: ToolContext,
+  maxBytes = MAX_STREAM_BYTES,
 ): Promise<{ items: Item[]; notes: string[] }> {
   const source = stream[Symbol.asyncIterator]();
   const items: Item[] = [];
@@ -36,7 +37,7 @@ export async function gather<Item>(
   const timer = setTimeout(stop, MAX_STREAM_MS);
   signal?.addEventListener("abort", stop);
   try {
-    for (let size = 0; size < MAX_STREAM_BYTES && !signal?.aborted;) {
+    for (let size = 0; size < maxBytes && !signal?.aborted;) {
       const step = await Promise.race([stopped, source.next()]);
       if (!step) break;
       if (step.done) return { items, notes: [] };

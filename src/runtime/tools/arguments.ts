@@ -11,7 +11,7 @@ import {
 import { type Issue, own, schemaOf } from "../api/validate.js";
 import { accepts, conform, outline } from "../wire/coerce.js";
 import { isRecord } from "../wire/write-parameter.js";
-import { toFile } from "./files.js";
+import { EXPECTED_FILE, toFile } from "./files.js";
 
 export const FIELDS = "_fields";
 export const PAGE = "_page";
@@ -100,7 +100,7 @@ export function bindArguments(api: Api, operation: Operation, list: Argument[]):
         const content = operation.body?.content[0];
         input.body = withBigints(withFiles(value, content), content?.schema);
         if (content?.format === "binary" && !(input.body instanceof Blob)) {
-          issues.push({ path: name, message: 'Expected a file: {"text": …} or {"base64": …}' });
+          issues.push({ path: name, message: EXPECTED_FILE });
         }
       }
       return { input, issues };

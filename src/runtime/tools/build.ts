@@ -6,9 +6,10 @@ import { describeOperation } from "./describe.js";
 import { type Document, documented } from "./document.js";
 import { inputSchemaOf } from "./input-schema.js";
 import { once } from "./once.js";
+import { sentences } from "./prose.js";
 import { type ResultOptions, resultLimit, runTool } from "./run.js";
 import { sellingBackend } from "./sell.js";
-import { MAX_NAME_LENGTH, type Tool } from "./tool.js";
+import { MAX_NAME_LENGTH, META, type Tool } from "./tool.js";
 
 /** What the generator settles about one tool. Committed code depends on this shape. */
 export interface ToolEntry {
@@ -70,14 +71,16 @@ export function buildTools<Handlers extends object, Client extends object>(
     const isListed = backend.serves(operation) && (options.deprecated || !entry.deprecated);
     return isListed ? [toolFor(entry, operation)] : [];
   });
-  for (const operation of backend.extras) {
-    const name = extraName(api, operation, tools);
-    tools.push(toolFor({ name, operation: operation.name }, operation));
+  for (const operation of backend.passes) {
+    const name = passName(api, operation, tools);
+    const usage = `The host sends its token with each call, in _meta["${META.pass}"]`;
+    const description = sentences(operation.summary, usage);
+    tools.push(toolFor({ name, operation: operation.name, description }, operation));
   }
   return tools;
 }
 
-function extraName({ prefix }: Api, operation: Operation, tools: Tool[]): string {
+function passName({ prefix }: Api, operation: Operation, tools: Tool[]): string {
   const snake = (name: string): string =>
     name
       .replace(/([a-z])([A-Z\d])/g, "$1_$2")

@@ -26,7 +26,7 @@ export function buyingBackend(api: Api, client: object): Backend {
   const resuming = createResumer();
   return {
     api,
-    extras: [],
+    passes: [],
     serves: () => true,
     store: createMemoryStore(),
     async call(_tool, operation, input, context) {

@@ -17,7 +17,7 @@ export function describeOperation(
   const summary = concise(details.summary ?? operation.summary, MAX_TITLE_LENGTH);
   const title = summary.replace(/\.$/, "") || inWords(operation.name);
   const prose = concise(details.description, MAX_PROSE_LENGTH);
-  const repeatsTitle = prose.toLowerCase().startsWith(title.toLowerCase());
+  const repeatsTitle = gistOf(prose).startsWith(gistOf(title));
   const about = override ?? sentences(!repeatsTitle && title, prose);
   const isSafe = SAFE_METHODS.has(method);
   return {
@@ -44,6 +44,11 @@ export function hintsAt(price: Price | undefined, hints: ToolHints): ToolHints {
   if (!isPaid(price) || price.kind === "plan") return hints;
   const harmless = hints.readOnlyHint && { destructiveHint: false };
   return { ...hints, ...harmless, readOnlyHint: false, idempotentHint: false };
+}
+
+/** Makes "Gets a book" and "Get a book" equal. */
+function gistOf(phrase: string): string {
+  return phrase.toLowerCase().replace(/^(\w+?)s? /, "$1 ");
 }
 
 function inWords(name: string): string {

@@ -12,6 +12,8 @@ export const FILE_SCHEMA = {
   },
 };
 
+export const EXPECTED_FILE = 'Expected a file: {"text": …} or {"base64": …}';
+
 /** The file that a value describes, or the value itself if it describes none. */
 export function toFile(value: unknown): unknown {
   if (!isRecord(value)) return value;

@@ -111,7 +111,7 @@ function valueKeywords(inliner: Inliner, schema: SchemaObject, description: stri
     result["description"] = sentences(description, `One of ${schema.enum.length}, like ${some}`);
   } else if (schema.enum) {
     result["enum"] = schema.enum;
-  } else if (inliner.bigint && schema.format === "int64" && types.includes("integer")) {
+  } else if (inliner.bigint && types.includes("integer") && isWide(schema)) {
     inliner.cuts++;
     result["type"] = [...new Set(["string", ...types])];
     if (!types.includes("string")) result["pattern"] = "^-?[0-9]+$";
@@ -192,6 +192,12 @@ function member(inliner: Inliner, schema: Schema, place: Place): JsonSchema | bo
 
 function below(place: Place): Place {
   return { ...place, depth: place.depth + 1, readOnly: [] };
+}
+
+/** The integers that the generator makes bigints. */
+function isWide({ format, minimum, maximum, exclusiveMaximum }: SchemaObject): boolean {
+  const widest = Math.max(...[minimum, maximum, exclusiveMaximum].map((n) => Math.abs(n ?? 0)));
+  return format === "int64" || format === "uint64" || widest > Number.MAX_SAFE_INTEGER;
 }
 
 // OpenAI refuses an array without `items`.

@@ -5,6 +5,7 @@ import { isSuccess } from "../paywall/sale.js";
 import { jsonOf } from "../wire/json.js";
 import type { Ending } from "./answer.js";
 import { type Binding, FIELDS, PAGE } from "./arguments.js";
+import { EXPECTED_FILE } from "./files.js";
 import { firstPage, laterPage, type PageStore } from "./pages.js";
 import { clip } from "./prose.js";
 import { renderApiError } from "./render.js";
@@ -14,8 +15,8 @@ import { annotate, failure, type Tool, type ToolContext, type ToolResult } from 
 export interface Backend {
   api: Api;
   store: PageStore;
-  /** Operations that the spec does not have, such as those that sell a pass. */
-  extras: Operation[];
+  /** The operations that sell passes, which the spec does not have. */
+  passes: Operation[];
   serves(operation: Operation): boolean;
   call(tool: Tool, operation: Operation, input: Input, context: ToolContext): Promise<Ending>;
 }
@@ -35,6 +36,7 @@ export interface Runner {
 
 /** Sent as text and as structured content, this stays near the 25,000 tokens that hosts allow. */
 const DEFAULT_RESULT_CHARS = 40_000;
+const UNPAID_TTL_MS = 60 * 60 * 1000;
 const MAX_ISSUES = 10;
 
 export function resultLimit({ maxResultChars = DEFAULT_RESULT_CHARS }: ResultOptions): number {
@@ -65,15 +67,24 @@ export async function runTool(
   if (issues.length > 0) return invalid(issues);
   const ending = await backend.call(tool, operation, input, context);
   if ("issues" in ending) {
-    return invalid(
-      ending.issues.map(({ path, message }) => ({ path: binding.pathOf(path), message })),
-    );
+    return invalid(ending.issues.map((issue) => inAgentTerms(issue, binding)));
   }
+  // Free calls must not be able to fill the ledger for a day.
+  const { ttlMs } = backend.store;
+  const store = { ...backend.store, ttlMs: ending.meta ? ttlMs : Math.min(ttlMs, UNPAID_TTL_MS) };
   let result: ToolResult;
   if ("result" in ending) result = ending.result;
   else if (!isSuccess(ending.answer.status)) result = renderApiError(ending.answer, view.json);
-  else result = await firstPage(backend.store, ending.answer, view, context.identity);
+  else result = await firstPage(store, ending.answer, view, context.identity);
   return annotate(result, ending.notes ?? [], ending.meta);
+}
+
+function inAgentTerms({ path, message }: Issue, binding: Binding): Issue {
+  // An agent writes JSON, which has neither of these types.
+  const cure = message.includes("expected bigint")
+    ? "Expected an integer; past 2^53, write it as a string"
+    : message.includes("expected Blob") && EXPECTED_FILE;
+  return { path: binding.pathOf(path), message: cure || message };
 }
 
 export function invalid(all: Issue[]): ToolResult {

@@ -14,7 +14,7 @@ const STOP_WORDS = new Set(
 const VERBS: Record<string, string> = {
   create: "add make new post publish start submit write",
   get: "fetch read retrieve see show view",
-  list: "browse see show",
+  list: "browse see show what which who",
   update: "change edit modify rename set",
   delete: "destroy drop erase remove",
   search: "find look query",
@@ -33,22 +33,37 @@ export async function createSearch(tools: Tool[]): Promise<Search> {
   });
   index.addAll(entries);
 
+  const titles = entries.map(({ title, name }) => termsOf(title ?? name));
+
   return (query, limit) => {
     const words = wordsOf(query);
     const verbs = Object.keys(VERBS).filter(
       (verb) => !words.includes(verb) && VERBS[verb]?.split(" ").some((w) => words.includes(w)),
     );
     const implied = new Set(verbs.map(stem));
-    return index
-      .search([...new Set([...words, ...verbs])].join(" "), {
-        boost: { title: 3, name: 2, description: 0.5 },
-        boostTerm: (term) => (implied.has(term) ? SYNONYM_WEIGHT : 1),
-        prefix: (term) => term.length > 3,
-        fuzzy: (term) => term.length > 5 && 1,
-      })
+    const hits = index.search([...new Set([...words, ...verbs])].join(" "), {
+      boost: { title: 3, name: 2, description: 0.5 },
+      boostTerm: (term) => (implied.has(term) ? SYNONYM_WEIGHT : 1),
+      prefix: (term) => term.length > 3,
+      fuzzy: (term) => term.length > 5 && 1,
+    });
+    // A title with words that were not asked for names something more special than the request.
+    const fit = (id: number, matched: string[]): number => {
+      const title = titles[id] ?? [];
+      return (title.filter((term) => matched.includes(term)).length + 1) / (title.length + 1);
+    };
+    return hits
+      .map(({ id, score, terms }) => ({ id, score: score * fit(id, terms) }))
+      .sort((a, b) => b.score - a.score)
       .slice(0, limit)
       .flatMap(({ id }) => entries[id] ?? []);
   };
+}
+
+function termsOf(phrase: string): string[] {
+  return wordsOf(phrase)
+    .filter((word) => !STOP_WORDS.has(word))
+    .map(stem);
 }
 
 function wordsOf(phrase: string): string[] {

@@ -13,6 +13,8 @@ import { createMemoryStore } from "./pages.js";
 import type { Backend } from "./run.js";
 import { failure, META, structured, type Tool, type ToolContext } from "./tool.js";
 
+/** A download ends by itself, so it may run far longer than a stream of events. */
+const MAX_DOWNLOAD_BYTES = 100 * 1024 * 1024;
 const MAX_LISTED_SCHEMA = 2000;
 
 export function sellingBackend(api: Api, options: ServiceOptions): Backend {
@@ -20,7 +22,7 @@ export function sellingBackend(api: Api, options: ServiceOptions): Backend {
   const shop = options.paywall && shopOf(options.paywall);
   return {
     api,
-    extras: service.passes,
+    passes: service.passes,
     serves: (operation) => service.serves(operation),
     store: shop
       ? {
@@ -91,10 +93,11 @@ async function readReply(
 ): Promise<Ending> {
   const mediaType = String(headers["content-type"] ?? "");
   const content = matchContent(contentsFor(operation.responses, status) ?? [], mediaType);
+  const maxBytes = content && isStream(content) ? undefined : MAX_DOWNLOAD_BYTES;
   const { items: chunks, notes } =
     body instanceof Uint8Array
       ? { items: [body], notes: [] }
-      : await gather(body, (chunk) => chunk.length, context);
+      : await gather(body, (chunk) => chunk.length, context, maxBytes);
   const bytes = chunks.length === 1 ? (chunks[0] as Uint8Array) : concatBytes(chunks);
   if (!content || !isStream(content)) {
     return {

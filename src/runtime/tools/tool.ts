@@ -38,6 +38,13 @@ export interface Identity {
   claims?: Record<string, unknown> | undefined;
 }
 
+declare module "../service/call.js" {
+  interface RequestInfo {
+    /** Over MCP, the caller whom `access` admitted. */
+    identity?: Identity | undefined;
+  }
+}
+
 export interface ToolContext {
   signal?: AbortSignal | undefined;
   /** The call's `_meta`, which carries payments and passes. */

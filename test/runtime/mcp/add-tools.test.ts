@@ -2,12 +2,12 @@ import { toNodeHandler } from "@modelcontextprotocol/node";
 import { McpServer as McpServerV1 } from "@modelcontextprotocol/sdk/server/mcp.js";
 import { WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js";
 import { createMcpHandler, McpServer } from "@modelcontextprotocol/server";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { addTools } from "tollgen/mcp";
-import { createPaywall } from "tollgen/server";
 import { createSandbox } from "tollgen/testing";
 import { createTools, textOf } from "../tools/library.js";
 import { connect, listen, sign } from "./connect.js";
+import { openPaywall } from "./seller.js";
 
 const HOSTS = {
   v2: (make) => createMcpHandler(() => make(McpServer)),
@@ -25,14 +25,7 @@ test.each(["v1", "v2"])(
   async (sdk) => {
     const sandbox = createSandbox();
     const payTo = sandbox.wallet("$0").address;
-    const facilitators = [sandbox.facilitator];
-    const paywall = await createPaywall({
-      payTo,
-      networks: ["base-sepolia"],
-      facilitators,
-      ledger: "memory",
-    });
-    onTestFinished(() => paywall.close());
+    const paywall = await openPaywall(payTo, sandbox.facilitator);
     const tools = createTools({ paywall, handlers: { getBook: ({ path }) => path } });
     const host = HOSTS[sdk](async (Server) => {
       const server = new Server({ name: "own", version: "1" });

@@ -3,28 +3,23 @@ import express from "express";
 import { buildClient } from "tollgen/client";
 import { mcpHandler, payForTools } from "tollgen/mcp";
 import { createPayer } from "tollgen/payer";
-import { buildRouter, createPaywall } from "tollgen/server";
+import { buildRouter } from "tollgen/server";
 import { createSandbox } from "tollgen/testing";
 import { api, createTools, textOf } from "../tools/library.js";
 import { CLIENTS, connect, listen } from "./connect.js";
+import { openPaywall } from "./seller.js";
 
 const BOOK = { name: "library_get_book", arguments: { id__path: "42" } };
 
 async function openShop(funds = "$1") {
   const sandbox = createSandbox();
   const payTo = sandbox.wallet("$0").address;
-  const facilitators = [sandbox.facilitator];
-  const paywall = await createPaywall({
-    payTo,
-    networks: ["base-sepolia"],
-    facilitators,
-    ledger: "memory",
-  });
+  const paywall = await openPaywall(payTo, sandbox.facilitator);
   const payer = createPayer({
     wallet: sandbox.wallet(funds),
     budget: { perCall: "$0.01", total: "$0.02" },
   });
-  onTestFinished(() => Promise.all([paywall.close(), payer.close()]));
+  onTestFinished(() => payer.close());
   const handlers = { getBook: vi.fn(({ path }) => path), listBooks: () => [] };
   const app = express()
     .use("/mcp", mcpHandler({ name: "acme", tools: createTools({ paywall, handlers }) }))

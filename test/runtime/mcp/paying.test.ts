@@ -2,10 +2,10 @@ import express from "express";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { defineTool, mcpHandler } from "tollgen/mcp";
-import { createPaywall } from "tollgen/server";
 import { type Chain, startChain } from "../../support/chain.js";
 import { api, createTools, textOf } from "../tools/library.js";
 import { CLIENTS, connect, listen, sign } from "./connect.js";
+import { openPaywall } from "./seller.js";
 
 let chain: Chain;
 beforeAll(async () => void (chain = await startChain()));
@@ -15,13 +15,7 @@ const BOOK = { name: "library_get_book", arguments: { id__path: "42" } };
 
 async function openShop({ handlers = {}, server = {}, tools = {} } = {}) {
   const payTo = chain.newAddress();
-  const paywall = await createPaywall({
-    payTo,
-    networks: [chain.network],
-    facilitators: [chain.facilitator.url],
-    ledger: "memory",
-  });
-  onTestFinished(() => paywall.close());
+  const paywall = await openPaywall(payTo, chain.facilitator.url);
   const getBook = vi.fn(({ path }) => ({ id: path.id, title: "Tides" }));
   const shout = defineTool({
     name: "shout",
