@@ -17,7 +17,7 @@ export interface Incoming {
   body: AsyncIterable<Uint8Array>;
 }
 
-const builtin = globalThis.process?.getBuiltinModule;
+const builtin = globalThis.process?.getBuiltinModule?.bind(globalThis.process);
 const UNSENT_CODES = new Set(["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN"]);
 
 export function send(url: string, outgoing: Outgoing): Promise<Incoming> {

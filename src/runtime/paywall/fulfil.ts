@@ -34,7 +34,7 @@ async function runThenCharge(purchase: Purchase, claim: Claim): Promise<Outcome>
   }
   const { receipt } = settlement;
   if (whole) {
-    await claim.end({ state: "settled", ...recordOf(settlement) });
+    await endCharged(purchase, claim, recordOf(settlement));
     return { kind: "reply", reply, receipt };
   }
   await claim
@@ -60,8 +60,23 @@ export async function chargeThenRun(
     return { kind: "reply", reply, receipt };
   }
   if (!isWhole(reply)) return { kind: "reply", reply: recordStream(claim, reply, {}), receipt };
-  await claim.end({ state: "settled" }, reply);
+  await endCharged(purchase, claim, {}, reply);
   return { kind: "reply", reply, receipt };
+}
+
+/** A buyer who has left and has no identifier can never collect, so they are owed their money. */
+async function endCharged(
+  { sale }: Purchase,
+  claim: Claim,
+  record: RowChanges,
+  reply?: WholeReply,
+): Promise<void> {
+  if (!sale.signal.aborted || claim.row.identifier !== "") {
+    return claim.end({ ...record, state: "settled" }, reply);
+  }
+  await claim.end({ ...record, state: "owed", reason: "the buyer left after paying" }, reply);
+  const { receipt } = claim.row;
+  throw new Refusal(499, "cancelled", "The call was cancelled after it was charged.", { receipt });
 }
 
 async function run(

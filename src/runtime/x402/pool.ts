@@ -95,7 +95,7 @@ export class Pool {
     for (const member of this.handling(order.requirements)) {
       try {
         const verdict = await member.facilitator.verify(order);
-        if (verdict.invalidReason !== "unexpected_verify_error") return verdict;
+        if (verdict.isValid || verdict.invalidReason !== "unexpected_verify_error") return verdict;
         throw new Error(`The facilitator ${member.facilitator.name} failed at verify.`);
       } catch (error) {
         this.blame(member, error);

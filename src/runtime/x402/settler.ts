@@ -53,7 +53,8 @@ export function createSettler(
     if (seen) return seen;
     // Only a facilitator is left to ask, and it checks the ceiling that was signed.
     const verdict = await pool.verify({ ...order, requirements: order.payload.accepted });
-    if (NONCE_USED.test(verdict?.invalidReason ?? "")) return spent(row, order, "");
+    if (verdict?.isValid === false && NONCE_USED.test(verdict.invalidReason ?? ""))
+      return spent(row, order, "");
     return { kind: "unknown", reason: "neither a facilitator nor the chain could tell" };
   }
 

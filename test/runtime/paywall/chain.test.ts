@@ -1,8 +1,9 @@
 import { authorizationTypes, eip3009ABI } from "@x402/evm";
 import { ExactEvmSchemeV1 } from "@x402/evm/exact/v1/client";
 import { wrapFetchWithPayment, x402Client } from "@x402/fetch";
-import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
+import { createMemoryLedger } from "../../../src/runtime/ledger/memory.js";
 import { reconcile } from "../../../src/runtime/paywall/reconcile.js";
 import { type Chain, startChain } from "../../support/chain.js";
 import {
@@ -73,6 +74,23 @@ describe("one payment buys one run and one result", () => {
     for (const again of [payment, payment, await shop.sign({}, id)]) {
       expect(await (await shop.send(again)).json()).toEqual({ result: 7 });
     }
+    expect(await tally(shop)).toEqual([1, "$0.01"]);
+  });
+
+  test("owes a refund to a buyer without an identifier who leaves during the settlement", async () => {
+    const leaving = new AbortController();
+    const left = gate();
+    const shop = await open({
+      work: (_, { signal }) => (signal.addEventListener("abort", left.open), {}),
+    });
+    chain.facilitator.fail("settle", (work) => (leaving.abort(), left.opened.then(work)));
+    await expect(
+      shop.send(await shop.sign({}, null), { signal: leaving.signal }),
+    ).rejects.toThrow();
+    await vi.waitFor(
+      async () => expect(await shop.rows()).toMatchObject([{ state: "owed" }]),
+      10_000,
+    );
     expect(await tally(shop)).toEqual([1, "$0.01"]);
   });
 
@@ -245,6 +263,30 @@ describe("a settlement in doubt", () => {
       402, 402,
     ]);
     expect(await tally(shop)).toEqual([1, "$0.00"]);
+  });
+
+  test("taken on a facilitator's word, is confirmed once there is an RPC URL", async () => {
+    const ledger = createMemoryLedger();
+    const shop = await open({ paywall: { ledger } });
+    chain.facilitator.fail("settle", "lose-reply");
+    await shop.buy();
+    expect(await reconciled(shop)).toEqual([]);
+    expect(await reconciled(await open({ paywall: { ledger, ...withRpc() } }))).toEqual([
+      "settled",
+    ]);
+    expect(await shop.rows()).toMatchObject([
+      { unconfirmed: false, receipt: { transaction: expect.stringMatching(/^0x/) } },
+    ]);
+  });
+
+  test("fails once the chain shows that it expired unspent", async () => {
+    const own = await startChain();
+    onTestFinished(() => own.stop());
+    const shop = await openShop({ paywall: { rpcUrls: { "base-sepolia": own.rpcUrl } } }, own);
+    own.facilitator.fail("settle", "error", 3);
+    await shop.send(await shop.sign({}, null));
+    await own.client.mine({ blocks: 2, interval: 600 });
+    expect(await reconciled(shop)).toEqual(["failed"]);
   });
 
   async function submit(shop: Shop, authorization: Record<string, string>, signature: unknown) {

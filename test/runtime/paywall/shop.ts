@@ -47,7 +47,7 @@ export function apiOf(operations: Operation[], fields: Partial<Api> = {}): Api {
 export async function listen(app: { listen(port: number, host: string): Server }) {
   const server = app.listen(0, "127.0.0.1");
   await once(server, "listening");
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 

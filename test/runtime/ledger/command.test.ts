@@ -1,0 +1,90 @@
+import { execFile } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { newRow, type PaymentRow } from "../../../src/runtime/ledger/ledger.js";
+import { openLedger } from "../../../src/runtime/ledger/open.js";
+
+const folder = mkdtempSync(join(tmpdir(), "tollgen-command-"));
+const location = join(folder, "ledger.db");
+
+beforeAll(async () => {
+  const ledger = await openLedger(location);
+  const rows: [string, Partial<PaymentRow>][] = [
+    ["2026-01-01", { operation: "small", micros: 1000n, data: "signed payment" }],
+    ["2026-01-02", { operation: "large", micros: 2_000_000n }],
+    [
+      "2026-01-02",
+      { operation: "large", micros: 500_000n, state: "owed", reason: '=1+1,"a|<b>"\n' },
+    ],
+    ["2026-01-03", { operation: "large", micros: 9n, state: "failed" }],
+    ["2026-01-03", { operation: "bought", micros: 9n, direction: "out" }],
+  ];
+  for (const [at, [day, fields]] of rows.entries()) {
+    await ledger.claim(
+      newRow({
+        key: `${at}`,
+        direction: "in",
+        state: "settled",
+        api: "shop",
+        payer: "0xa",
+        createdAt: Date.parse(day),
+        ...fields,
+      }),
+    );
+  }
+  await ledger.close();
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+function run(args: string, ledger = location) {
+  const env = { PATH: process.env.PATH, TOLLGEN_LEDGER: ledger };
+  return new Promise<{ code: unknown; out: string; err: string }>((resolve) =>
+    execFile(
+      process.execPath,
+      ["bin/tollgen.js", "ledger", ...args.split(" ").filter(Boolean)],
+      { env },
+      (error, out, err) => resolve({ code: error?.code ?? 0, out, err }),
+    ),
+  );
+}
+
+test("sums what was charged, by operation and by day", async () => {
+  expect((await run("")).out.split("\n")).toEqual([
+    "operation   calls  revenue  owed",
+    "shop.large  2      $2.50    $0.50",
+    "shop.small  1      $0.001   $0.00",
+    "total       3      $2.501   $0.50",
+    "",
+  ]);
+  expect(JSON.parse((await run("--by day --since 2026-01-02 --format json")).out)).toEqual([
+    { day: "2026-01-02", calls: 2, revenue: "2.50", owed: "0.50" },
+  ]);
+});
+
+test("exports cells that stay text in a spreadsheet and in Markdown", async () => {
+  const owed = "export --state owed --fields amount,reason";
+  expect((await run(owed)).out).toBe(`amount,reason\n0.50,"'=1+1,""a|<b>""\n"\n`);
+  expect((await run(`${owed} --format markdown`)).out).toContain('| 0.50 | =1+1,"a\\|\\<b\\>"  |');
+});
+
+test("exports a window of rows without their signed payments", async () => {
+  const { out } = await run("export --format jsonl --until 2026-01-02");
+  expect(JSON.parse(out)).toMatchObject({ time: "2026-01-01T00:00:00.000Z", amount: "0.001" });
+  expect(out).not.toContain("signed payment");
+});
+
+test.each([
+  ["export --fields data", /no "data". Choose from time/],
+  ["--since 2026-02-30", /--since "2026-02-30" is not a time/],
+  ["reconcile", /TOLLGEN_FACILITATORS/],
+])("refuses `%s` with the cure", async (args, message) => {
+  expect(await run(args)).toEqual({ code: 2, out: "", err: expect.stringMatching(message) });
+});
+
+test("does not create a ledger at a mistyped path", async () => {
+  const missing = join(folder, "legder.db");
+  expect((await run("", missing)).err).toContain(`no ledger at ${missing}`);
+  expect(existsSync(missing)).toBe(false);
+});
