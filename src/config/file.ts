@@ -33,6 +33,10 @@ const spec = z.strictObject({
     .array(z.string())
     .optional()
     .describe("Further folders and origins that $refs may reach."),
+  overlays: z
+    .array(z.string())
+    .optional()
+    .describe("OpenAPI Overlay files or URLs that patch the spec, in order."),
   include: selectors.optional(),
   exclude: selectors.optional(),
   prices: z

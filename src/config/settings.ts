@@ -29,6 +29,8 @@ export interface InputOptions {
   config?: string | undefined;
   /** What relative paths in these options start from. */
   cwd?: string | undefined;
+  /** @internal Told the URL of each input before it is read, even if it is missing. */
+  onRead?: ((url: string) => void) | undefined;
 }
 
 export interface Settings {
@@ -52,6 +54,7 @@ export interface SpecSettings {
   tools: { selector: Selector; name?: string | undefined; description?: string | undefined }[];
 }
 
+export const CONFIG_FILES = ["tollgen.yaml", "tollgen.yml"];
 const DEFAULT_OUT = "src/generated";
 const DEFAULT_TIMEOUT_MS = 30_000;
 
@@ -75,6 +78,7 @@ export async function resolveSettings(
     }
     const settings = toSpecSettings(diagnostics, spec, folder, place);
     settings.source.project = project;
+    settings.source.onRead = options.onRead;
     settings.source.allow.push(...(options.allow ?? []).map((each) => toUrl(each, cwd)));
     if (options.price !== undefined) {
       const selector = { text: "*", label: "--price", place: { url: "--price:" } };
@@ -147,10 +151,10 @@ async function locate(
   out: string;
 }> {
   const cwd = resolve(options.cwd ?? ".");
-  const configFile =
-    options.config === undefined
-      ? ["tollgen.yaml", "tollgen.yml"].map((name) => resolve(cwd, name)).find(existsSync)
-      : resolve(cwd, options.config);
+  const names = options.config === undefined ? CONFIG_FILES : [options.config];
+  const candidates = names.map((name) => resolve(cwd, name));
+  for (const path of candidates) options.onRead?.(pathToFileURL(path).href);
+  const configFile = options.config === undefined ? candidates.find(existsSync) : candidates[0];
   const config = configFile
     ? await (await import("./file.js")).readConfigFile(pathToFileURL(configFile).href, diagnostics)
     : {};
@@ -187,6 +191,7 @@ function toSpecSettings(
       project: folder,
       headers: Object.fromEntries(headers),
       allow: (spec.allow ?? []).map((each) => toUrl(each, folder)),
+      overlays: (spec.overlays ?? []).map((each) => toUrl(each, folder)),
       timeoutMs: spec.timeoutMs ?? DEFAULT_TIMEOUT_MS,
     },
     include: selectors("include"),

@@ -8,13 +8,16 @@ import { hashOf } from "./hash.js";
 import { hashesOf, type Lock } from "./lock.js";
 
 const SPEC_ITSELF = ".";
+/** An overlay goes by its position, since a remote spec has no path to a local file. */
+const OVERLAY = "overlay:";
 
 /** Leaves out where things are and how they are fetched, which differs by machine and may be secret. */
 export function hashSettings({ emit, importExtension, specs }: Settings): string {
   const shaping = specs.map(({ source, ...spec }) => {
     const { origin, pathname, protocol } = new URL(source.url);
     // A relative server URL resolves against a remote spec's own.
-    return { ...spec, base: protocol === "file:" ? undefined : origin + pathname };
+    const base = protocol === "file:" ? undefined : origin + pathname;
+    return { ...spec, base, overlays: source.overlays?.length || undefined };
   });
   return hashOf(
     JSON.stringify([emit, importExtension, shaping], (key, value) =>
@@ -27,9 +30,13 @@ export function hashInputs(
   source: Source,
   inputs: Map<string, Uint8Array>,
 ): Record<string, string> {
-  const entries = [...inputs].map(
-    ([url, bytes]) => [relativeTo(source.url, url), hashOf(bytes)] as const,
-  );
+  const entries = [...inputs].flatMap(([url, bytes]) => {
+    const positions = (source.overlays ?? []).flatMap((each, index) =>
+      each === url ? OVERLAY + index : [],
+    );
+    const names = positions.length > 0 ? positions : [relativeTo(source.url, url)];
+    return names.map((name) => [name, hashOf(bytes)] as const);
+  });
   return Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
@@ -44,9 +51,8 @@ export async function isFresh(
   try {
     for (const [index, { source }] of specs.entries()) {
       for (const [path, hash] of Object.entries(lock.inputs[index] ?? {})) {
-        const url = path === SPEC_ITSELF ? source.url : new URL(path, source.url).href;
-        if (refusalToReach(source, url) || hashOf(await readBytes(source, url)) !== hash)
-          return false;
+        const url = urlOf(source, path);
+        if (!url || hashOf(await readBytes(source, url)) !== hash) return false;
       }
     }
     return Object.keys(lock.files).every(
@@ -55,6 +61,14 @@ export async function isFresh(
   } catch {
     return false;
   }
+}
+
+/** Gives nothing for what the spec may not read, since anyone can edit a lock. */
+function urlOf(source: Source, path: string): string | undefined {
+  if (path === SPEC_ITSELF) return source.url;
+  if (path.startsWith(OVERLAY)) return source.overlays?.[Number(path.slice(OVERLAY.length))];
+  const url = new URL(path, source.url).href;
+  return refusalToReach(source, url) ? undefined : url;
 }
 
 /** A query is left out, since it may hold a token. */

@@ -1,27 +1,38 @@
-import type { Command } from "commander";
-import { generate } from "../../generate.js";
+import { type Command, Option } from "commander";
+import { generate, type GenerateResult } from "../../generate.js";
 import { addInputFlags, type InputFlags, toInputOptions } from "../inputs.js";
-import { printSummary, showProgress } from "../summary.js";
+import { printable, printSummary, showProgress } from "../summary.js";
 
 interface Flags extends InputFlags {
   check?: boolean;
+  watch?: boolean;
   json?: boolean;
 }
 
 export function define(command: Command): void {
   addInputFlags(command)
     .option("--check", "write nothing; exit 1 if the output is out of date")
+    .addOption(new Option("--watch", "generate again whenever an input changes").conflicts("check"))
     .option("--json", "print the result as JSON")
     .action(async (source: string | undefined, flags: Flags) => {
       const { check = false } = flags;
       const progress = showProgress();
-      const result = await generate({
-        ...toInputOptions(source, flags),
-        check,
-        onProgress: progress.onProgress,
-      }).finally(() => progress.end());
-      if (flags.json) console.log(JSON.stringify(result, undefined, 2));
-      else printSummary(result, check);
+      const options = { ...toInputOptions(source, flags), check, onProgress: progress.onProgress };
+      const print = (result: GenerateResult): void => {
+        if (flags.json) console.log(JSON.stringify(result, undefined, flags.watch ? 0 : 2));
+        else printSummary(result, check);
+      };
+      if (flags.watch) {
+        const { watch } = await import("../../watch.js");
+        await watch(options, (outcome) => {
+          progress.end();
+          if ("result" in outcome) print(outcome.result);
+          else console.error(printable(`error: ${outcome.error.message}`));
+        });
+        return console.error("Watching for changes. Stop with Ctrl+C.");
+      }
+      const result = await generate(options).finally(() => progress.end());
+      print(result);
       if (check && !result.upToDate) process.exitCode = 1;
     });
 }

@@ -34,6 +34,16 @@ export class Documents {
   }
 
   async load(url: string): Promise<unknown> {
+    let value = await this.#read(url);
+    for (const overlay of (url === this.#source.url && this.#source.overlays) || []) {
+      const { applyOverlay } = await import("./overlay.js");
+      value = applyOverlay(value, await this.#read(overlay), { url: overlay }, this.#diagnostics);
+    }
+    this.prefer(url, value);
+    return value;
+  }
+
+  async #read(url: string): Promise<unknown> {
     const name = displayName(url);
     const bytes = await readBytes(this.#source, url);
     const { text, guessed } = decodeText(bytes);
@@ -45,7 +55,6 @@ export class Documents {
       );
     const value = await parseText(text, name);
     this.inputs.set(url, bytes);
-    this.prefer(url, value);
     return value;
   }
 

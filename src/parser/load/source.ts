@@ -14,6 +14,10 @@ export interface Source {
   /** Further folders and origins that references may reach, as URLs. */
   allow: string[];
   timeoutMs: number;
+  /** The URLs of the overlays that patch it, in order. */
+  overlays?: string[];
+  /** Told of each file before it is read. */
+  onRead?: ((url: string) => void) | undefined;
 }
 
 const MAX_BYTES = 128 * 1024 * 1024;
@@ -63,6 +67,7 @@ export function refusalToReach(source: Source, url: string): string | undefined 
 }
 
 export async function readBytes(source: Source, url: string): Promise<Uint8Array> {
+  source.onRead?.(url);
   return url.startsWith("file:") ? readFile(url) : download(source, url);
 }
 
@@ -91,7 +96,8 @@ async function download(source: Source, url: string): Promise<Uint8Array> {
       if (!location || response.status >= 400) throw badStatus(name, response.status);
       target = new URL(location, target);
       // The user chose the spec's own URL, and so where it leads; a reference was the spec's choice.
-      const refusal = url === source.url ? undefined : refusalToReach(source, target.href);
+      const isChosen = url === source.url || source.overlays?.includes(url);
+      const refusal = isChosen ? undefined : refusalToReach(source, target.href);
       if (refusal)
         throw new InputError(`${name} redirects to ${displayName(target.href)}, which ${refusal}`);
     }
