@@ -50,40 +50,14 @@ export function plainDollars(micros: bigint): string {
 }
 
 /** Leaves out the signed payment and the hashes, which are of use to the paywall alone. */
-export function entryOf(row: PaymentRow): Pick<Entry, (typeof FIELDS)[number]> {
-  const {
-    direction,
-    state,
-    api,
-    operation,
-    payer,
-    payTo,
-    host,
-    method,
-    network,
-    asset,
-    unconfirmed,
-    reason,
-    key,
-  } = row;
-  return {
+export function entryOf(row: PaymentRow): Entry {
+  const all = {
+    ...row,
     time: new Date(row.createdAt).toISOString(),
     amount: plainDollars(row.micros),
     transaction: row.receipt?.transaction ?? "",
-    direction,
-    state,
-    api,
-    operation,
-    payer,
-    payTo,
-    host,
-    method,
-    network,
-    asset,
-    unconfirmed,
-    reason,
-    key,
   };
+  return Object.fromEntries(FIELDS.map((field) => [field, all[field]]));
 }
 
 async function* entriesOf(rows: AsyncIterable<PaymentRow>): AsyncGenerator<Entry> {

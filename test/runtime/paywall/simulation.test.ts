@@ -1,12 +1,13 @@
 // The real flow and the real settler, against a model of a facilitator, on a simulated clock.
 import type { PaymentPayload, PaymentRequirements } from "@x402/core/types";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import type { Ledger } from "../../../src/runtime/ledger/ledger.js";
 import { createMemoryLedger } from "../../../src/runtime/ledger/memory.js";
 import { createPaywall, shopOf } from "../../../src/runtime/paywall/paywall.js";
 import { reconcile } from "../../../src/runtime/paywall/reconcile.js";
 import type { Outcome } from "../../../src/runtime/paywall/sale.js";
 import { createService } from "../../../src/runtime/service/service.js";
+import { simulateTime } from "./clock.js";
 import { apiOf, operation, rowsOf } from "./shop.js";
 
 const CALLS = 10_000;
@@ -104,23 +105,7 @@ test("10,000 calls with random faults end with the ledger's sum equal to the sel
       };
     }),
   );
-  vi.useFakeTimers({
-    toFake: ["setTimeout", "clearTimeout", "setInterval", "clearInterval", "Date"],
-  });
-  // Each simulated timer and fault would record a stack, which is most of the test's time.
-  const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = 0;
-  onTestFinished(() => {
-    vi.useRealTimers();
-    Error.stackTraceLimit = stackTraceLimit;
-  });
-  async function play(work: Promise<unknown>) {
-    let isDone = false;
-    work.finally(() => (isDone = true)).catch(() => {});
-    while (!isDone)
-      await new Promise((resolve) => setImmediate(resolve, vi.advanceTimersByTime(25)));
-    await work;
-  }
+  const play = simulateTime();
 
   const delivered = new Set<number>();
   async function buy(call: number) {
