@@ -139,6 +139,14 @@ test.each(Object.entries(CASES))(
   },
 );
 
+test("a failed union names the field of the branch that came closest", async () => {
+  const branches = [text, object({ a: text, b: text }, "a", "b"), object({ c: text }, "c")];
+  const { call } = await connect(await generated(specOf({ Subject: { anyOf: branches } })));
+  await expect(call("check", { body: { c: 1 } })).rejects.toMatchObject({
+    issues: [{ path: "body.c" }],
+  });
+});
+
 test("a schema may contain itself in every kind of container", async () => {
   const self = ref("Subject");
   const properties = {

@@ -1,4 +1,4 @@
-import type { ZodType } from "zod";
+import type { core, ZodType } from "zod";
 import {
   type Content,
   INPUT_GROUP,
@@ -24,13 +24,22 @@ export function schemaOf(build: SchemaBuilder): ZodType {
 
 export function issuesOf(build: SchemaBuilder | undefined, value: unknown, at: string): Issue[] {
   const issues = build && schemaOf(build).safeParse(value).error?.issues;
-  return (issues ?? []).map((issue) => ({
+  return (issues ?? []).flatMap(explain).map((issue) => ({
     path: [at, ...issue.path.map(String)].join("."),
     message:
       (issue.code === "too_big" || issue.code === "too_small") && issue.origin === "int"
         ? "Integers beyond 2^53 lose digits as numbers. Set `bigint: true` in tollgen.yaml"
         : issue.message,
   }));
+}
+
+/** A failed union says only that it failed. The branch that came closest says what to change. */
+function explain(issue: core.$ZodIssue): core.$ZodIssue[] {
+  if (issue.code !== "invalid_union") return [issue];
+  const inner = issue.errors.filter((branch) => branch.every(({ path }) => path.length > 0));
+  const [closest] = inner.sort((a, b) => a.length - b.length);
+  const nested = closest?.map((each) => ({ ...each, path: [...issue.path, ...each.path] }));
+  return nested?.length ? nested.flatMap(explain) : [issue];
 }
 
 /** Checks an input. A server passes the `content` that the request named. */
