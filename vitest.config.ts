@@ -14,7 +14,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["**/node_modules/**", "test/long/**", "test/browser/**"],
+    exclude: ["**/node_modules/**", "test/long/**", "test/browser/**", "test/daydreams/**"],
     maxWorkers: 2,
     testTimeout: 60_000,
     hookTimeout: 120_000,

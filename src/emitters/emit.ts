@@ -7,13 +7,13 @@ import { emitClient } from "./client.js";
 import { emitDocument } from "./document.js";
 import { emitOperations } from "./operations.js";
 import { emitSchemas } from "./schemas.js";
-import { emitHandlers, emitRoutes, emitTools } from "./server.js";
+import { emitFetch, emitHandlers, emitRoutes, emitTools } from "./server.js";
 import { sourceFile } from "./writer.js";
 
 /** A path from the output folder, with `/` between its parts, and unformatted text. */
 export type EmittedFile = [path: string, text: string];
 
-type Module = "schemas" | "operations" | "client" | "handlers" | "routes" | "tools";
+type Module = "schemas" | "operations" | "client" | "handlers" | "routes" | "tools" | "fetch";
 
 /** The modules that each target needs. */
 const NEEDS: Record<Target, Module[]> = {
@@ -21,6 +21,7 @@ const NEEDS: Record<Target, Module[]> = {
   client: ["schemas", "operations", "client"],
   routes: ["schemas", "operations", "handlers", "routes"],
   mcp: ["schemas", "operations", "client", "handlers", "tools"],
+  fetch: ["schemas", "operations", "handlers", "fetch"],
 };
 
 /** Each module's files, and what its prefix's index.ts takes from it. */
@@ -54,6 +55,10 @@ const MODULES: Record<
   tools: {
     emit: (api, extension) => [["tools.ts", emitTools(api, extension)]],
     exports: [["{ createTools }", "tools"]],
+  },
+  fetch: {
+    emit: (_, extension) => [["fetch.ts", emitFetch(extension)]],
+    exports: [["{ createFetchHandler }", "fetch"]],
   },
 };
 

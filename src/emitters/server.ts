@@ -42,6 +42,24 @@ return buildRouter(api, ${LOAD_DOCUMENT}, options);
   );
 }
 
+/** fetch.ts */
+export function emitFetch(extension: string): string {
+  return sourceFile(
+    [
+      'import { buildFetchHandler, type FetchHandler, type FetchHandlerOptions } from "tollgen/fetch";',
+      `import { api } from "./api.${extension}";`,
+      `import type { Handlers } from "./handlers.${extension}";`,
+    ],
+    [
+      "export type { Handlers };",
+      `/** The API behind its paywall, as a function from Request to Response. */
+export function createFetchHandler(options: FetchHandlerOptions<Handlers>): FetchHandler {
+return buildFetchHandler(api, ${LOAD_DOCUMENT}, options);
+}`,
+    ],
+  );
+}
+
 /** tools.ts */
 export function emitTools({ operations }: ApiModel, extension: string): string {
   const entries = operations.map(({ name, tool, deprecated }) =>

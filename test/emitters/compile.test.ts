@@ -65,7 +65,7 @@ test.each([
 
 test("each target compiles alone, and with .ts import endings", async () => {
   const folder = scratch();
-  for (const target of ["schemas", "client", "routes", "mcp"]) {
+  for (const target of ["schemas", "client", "routes", "mcp", "fetch"]) {
     const config = {
       out: target,
       emit: [target],

@@ -40,12 +40,17 @@ export function fixture(name) {
 
 /**
  * Generates a spec (a document, or a file's path) under the prefix `api`, and imports the result.
- * `settings` are the spec's own in tollgen.yaml, such as `prices`, with `prefix` to choose another.
+ * `settings` are the spec's own in tollgen.yaml, such as `prices`, beside `prefix` and `emit`.
  */
-export async function generated(spec, { prefix = "api", ...settings } = {}) {
+export async function generated(spec, { prefix = "api", emit, ...settings } = {}) {
   const cwd = scratch(typeof spec === "string" ? {} : { "spec.json": spec });
   const source = typeof spec === "string" ? spec : "spec.json";
-  const result = await generate({ cwd, out: "out", specs: { [prefix]: { source, ...settings } } });
+  const result = await generate({
+    cwd,
+    out: "out",
+    emit,
+    specs: { [prefix]: { source, ...settings } },
+  });
   const code = await import(join(result.out, prefix, "index.ts"));
   return { ...code, cwd, result };
 }

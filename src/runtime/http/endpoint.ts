@@ -9,7 +9,7 @@ import type { Call } from "../service/call.js";
 import type { ServiceOptions } from "../service/options.js";
 import { createService } from "../service/service.js";
 import { problemReply } from "../service/work.js";
-import { NO_BYTES, toBytes } from "../wire/bytes.js";
+import { concatBytes, NO_BYTES, toBytes } from "../wire/bytes.js";
 import { readParameters } from "../wire/read-request.js";
 import { preflight, withCors } from "./cors.js";
 import { listingOf } from "./listing.js";
@@ -116,9 +116,12 @@ export function createEndpoint(
     return { ...reply, body: NO_BYTES };
   }
 
-  async function describe(): Promise<Reply> {
-    described ??= toBytes(JSON.stringify((await document()).default));
-    return { status: 200, headers: { "content-type": "application/json" }, body: described };
+  /** Names this router as the only server: the spec's own would lead a buyer past the paywall. */
+  async function describe(request: HttpRequest): Promise<Reply> {
+    described ??= toBytes(withoutServers((await document()).default).slice(1));
+    const url = urlOf(request).slice(0, -request.path.length);
+    const body = concatBytes([toBytes(`{"servers":${JSON.stringify([{ url }])},`), described]);
+    return { status: 200, headers: { "content-type": "application/json" }, body };
   }
 
   const route: Endpoint = (method, path, query) => {
@@ -141,4 +144,12 @@ export function createEndpoint(
       return withCors(own && !isPreflight ? await own(request) : preflight(request), cors, request);
     };
   };
+}
+
+function withoutServers(document: unknown): string {
+  const { paths = {} } = document as { paths?: Record<string, Record<string, object>> };
+  const owners = new Set([document, ...Object.values(paths).flatMap(Object.values)]);
+  return JSON.stringify(document, function (this: unknown, key, value) {
+    return key === "servers" && owners.has(this) ? undefined : value;
+  });
 }

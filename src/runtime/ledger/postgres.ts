@@ -6,8 +6,9 @@ import { createSqlLedger } from "./sql.js";
 const TIMEOUT_MS = 10_000;
 
 export async function openPostgres(url: string): Promise<Ledger> {
-  const { default: pg } = await import("pg").catch((cause: unknown) => {
-    throw new Error("A Postgres ledger needs the pg package. Run `npm install pg`.", { cause });
+  const { default: pg } = await import("#pg").catch((cause: unknown) => {
+    const message = "A Postgres ledger needs the pg package, and sockets. Run `npm install pg`.";
+    throw new Error(message, { cause });
   });
   try {
     const pool = new pg.Pool({

@@ -1,10 +1,19 @@
-import { closeSync, mkdirSync, openSync } from "node:fs";
-import { dirname, resolve } from "node:path";
-import { setImmediate, setTimeout } from "node:timers/promises";
-import Sqlite from "libsql";
+import type Libsql from "libsql";
 import type { Database, Query } from "./database.js";
 import type { Ledger } from "./ledger.js";
 import { createSqlLedger } from "./sql.js";
+
+if (!globalThis.process?.getBuiltinModule) {
+  throw new Error(
+    'A SQLite ledger needs Node. Here, set `ledger` to a postgres:// URL or "memory".',
+  );
+}
+// Not imports, so that no bundler follows them to a native module that its program may never use.
+const { closeSync, mkdirSync, openSync } = process.getBuiltinModule("node:fs");
+const paths = process.getBuiltinModule("node:path");
+const { setImmediate, setTimeout } = process.getBuiltinModule("node:timers/promises");
+const load = process.getBuiltinModule("node:module").createRequire(import.meta.url);
+const Sqlite: typeof Libsql = load("libsql");
 
 const BUSY_MS = 10_000;
 
@@ -16,14 +25,14 @@ interface Write {
 
 export async function openSqlite(location: string): Promise<Ledger> {
   try {
-    return await createSqlLedger(await connect(resolve(location)));
+    return await createSqlLedger(await connect(paths.resolve(location)));
   } catch (cause) {
     throw new Error(`Cannot open the ledger ${location}: ${(cause as Error).message}`, { cause });
   }
 }
 
 async function connect(path: string): Promise<Database> {
-  mkdirSync(dirname(path), { recursive: true });
+  mkdirSync(paths.dirname(path), { recursive: true });
   createPrivately(path);
   const writer = new Sqlite(path);
   await whenFree(() => writer.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL"));
@@ -101,8 +110,8 @@ function createPrivately(path: string): void {
   }
 }
 
-function queryOn(connection: Sqlite.Database): Query {
-  const prepared = new Map<string, Sqlite.Statement<unknown[]>>();
+function queryOn(connection: Libsql.Database): Query {
+  const prepared = new Map<string, Libsql.Statement<unknown[]>>();
   return async (sql, values = []) => {
     let statement = prepared.get(sql);
     if (!statement) prepared.set(sql, (statement = connection.prepare(sql).safeIntegers(true)));

@@ -123,3 +123,8 @@ export function annotate(
     ...(meta && { _meta: { ...result._meta, ...meta } }),
   };
 }
+
+/** A result's text, for frameworks that take nothing else. */
+export function textIn({ content }: ToolResult): string {
+  return content.map((part) => (part.type === "text" ? part.text : `[${part.type}]`)).join("\n");
+}

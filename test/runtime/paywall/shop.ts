@@ -59,6 +59,8 @@ export interface Setup {
   paywall?: Partial<PaywallOptions>;
   router?: RouterOptions;
   app?: express.Express;
+  /** Serves the API under /shop in place of `app`. */
+  mount?: (...args: Parameters<typeof buildRouter>) => Parameters<typeof listen>[0];
 }
 
 /** Serves an API under /shop, on the chain if one is given and else on the sandbox. */
@@ -82,8 +84,9 @@ export async function openShop(setup: Setup = {}, chain?: Chain) {
   };
   const handlers = setup.router?.upstream ? {} : { work };
   const document = async () => ({ default: { openapi: "3.1.0" } });
-  const app = setup.app ?? express();
-  app.use("/shop", buildRouter(api, document, { paywall, handlers, ...setup.router }));
+  const parts = [api, document, { paywall, handlers, ...setup.router }] as const;
+  const app =
+    setup.mount?.(...parts) ?? (setup.app ?? express()).use("/shop", buildRouter(...parts));
   const base = `${await listen(app)}/shop`;
   const wallet = chain ? await chain.wallet("$10", { permit2: true }) : sandbox.wallet("$10");
 

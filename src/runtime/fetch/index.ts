@@ -1,0 +1,1 @@
+export { buildFetchHandler, type FetchHandler, type FetchHandlerOptions } from "./handler.js";
