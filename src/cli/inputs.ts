@@ -12,7 +12,7 @@ export interface InputFlags {
   allow?: string[];
 }
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function addInputFlags(command: Command): Command {
   return command

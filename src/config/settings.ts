@@ -137,7 +137,15 @@ export async function resolveSettings(
 export async function outputFolder(
   options: Pick<InputOptions, "config" | "out" | "cwd">,
 ): Promise<string> {
-  return (await locate(options, new Diagnostics())).out;
+  return (await locateProject(options)).out;
+}
+
+/** The project's folder and how its output is imported, without reading any spec. */
+export async function locateProject(
+  options: Pick<InputOptions, "config" | "out" | "cwd">,
+): Promise<{ project: string } & Pick<Settings, "out" | "importExtension">> {
+  const { project, out, config } = await locate(options, new Diagnostics());
+  return { project, out, importExtension: config.importExtension ?? "js" };
 }
 
 async function locate(

@@ -1,0 +1,129 @@
+import { existsSync, lstatSync, mkdirSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import * as z from "zod";
+import { configSchema } from "../config/file.js";
+import { CONFIG_FILES, type InputOptions, resolveSettings } from "../config/settings.js";
+import { generate, type GenerateResult } from "../generate.js";
+import { InputError } from "../input-error.js";
+import { LOCK_FILE } from "../output/lock.js";
+import { Diagnostics } from "../parser/diagnostics.js";
+import { asciiWords, camelCase } from "../parser/names.js";
+import { parseSpecs } from "../parser/parse.js";
+import { writePrice } from "../parser/price.js";
+import { dependenciesFor, installCommands } from "./dependencies.js";
+import { addHandlers, HANDLERS_FILE } from "./handlers.js";
+import { generatedModule, portablePath } from "./paths.js";
+import { render } from "./templates.js";
+
+export interface InitResult {
+  written: string[];
+  /** The files that were there already, and are untouched. */
+  kept: string[];
+  /** Absent if there was output already. */
+  generated: GenerateResult | undefined;
+  /** The commands that start the server. */
+  next: string[];
+}
+
+export const STARTER_SPEC = "openapi.yaml";
+const STARTER_PRICE = "$0.01";
+const SERVER_FILE = "src/server.ts";
+/** Some hosts take no more tools than this. */
+const MAX_LISTED_TOOLS = 40;
+
+/** Each file's template. npm would leave a template named like a dotfile out of the package. */
+const TEMPLATES = {
+  "package.json": "package.json",
+  "tsconfig.json": "tsconfig.json",
+  [SERVER_FILE]: "server.ts",
+  "src/payments.ts": "payments.ts",
+  ".env.example": "env.example",
+  ".gitignore": "gitignore",
+  ".dockerignore": "dockerignore",
+  Dockerfile: "Dockerfile",
+  "README.md": "README.md",
+  ".github/workflows/tollgen.yml": "workflow.yml",
+};
+
+export function configIn(project: string): string | undefined {
+  return CONFIG_FILES.find((name) => existsSync(join(project, name)));
+}
+
+/** Writes what the project lacks, and changes no file that it has. A config there beats `given`. */
+export async function init(project: string, given: InputOptions): Promise<InitResult> {
+  const [written, kept]: [string[], string[]] = [[], []];
+  const create = (path: string, text: () => string): void =>
+    void (writeNew(join(project, path), text) ? written : kept).push(path);
+
+  const config = configIn(project);
+  const hasSpec = given.source !== undefined || Object.keys(given.specs ?? {}).length > 0;
+  const needsStarter = !config && !hasSpec;
+  const options = needsStarter
+    ? { ...given, source: STARTER_SPEC, price: given.price ?? STARTER_PRICE }
+    : config
+      ? {}
+      : given;
+  const diagnostics = new Diagnostics();
+  const settings = await resolveSettings({ ...options, cwd: project }, diagnostics);
+  if (!settings.emit.includes("routes"))
+    throw new InputError(`${config}: the server needs routes. Add routes to \`emit\`.`);
+  if (needsStarter) create(STARTER_SPEC, () => render("openapi.yaml"));
+  // Before anything else is written, so that a bad spec leaves no half-made project.
+  const { apis } = await parseSpecs(settings.specs, diagnostics);
+  const hasOutput = existsSync(join(settings.out, LOCK_FILE));
+  const generated = hasOutput ? undefined : await generate({ ...options, cwd: project });
+
+  const price = settings.specs[0]?.prices.at(-1)?.price;
+  const dependencies = dependenciesFor(project);
+  const values = {
+    ...dependencies,
+    name: asciiWords(basename(project)).join("-") || "api",
+    out: portablePath(project, settings.out),
+    price: price ? writePrice(price) : "",
+    extension: settings.importExtension,
+    generatedModule: generatedModule(
+      join(project, SERVER_FILE),
+      settings.out,
+      settings.importExtension,
+    ),
+    hasTools: settings.emit.includes("mcp"),
+    hasManyTools: apis.flatMap(({ operations }) => operations).length > MAX_LISTED_TOOLS,
+    apis: apis.map(({ prefix }, index) => {
+      const url = settings.specs[index]?.source.url ?? "";
+      const source = url.startsWith("file:") ? portablePath(project, fileURLToPath(url)) : url;
+      return { prefix, namespace: camelCase(prefix), source };
+    }),
+  };
+  create(config ?? "tollgen.yaml", () => render("tollgen.yaml", values));
+  create(
+    "tollgen.schema.json",
+    () => `${JSON.stringify(z.toJSONSchema(configSchema, { target: "draft-7" }), undefined, 2)}\n`,
+  );
+  for (const [path, template] of Object.entries(TEMPLATES))
+    create(path, () => render(template, values));
+  const file = join(project, HANDLERS_FILE);
+  create(
+    HANDLERS_FILE,
+    () => addHandlers("", { file, out: settings.out, extension: settings.importExtension }).text,
+  );
+
+  const next = kept.includes("package.json")
+    ? [...installCommands(project, dependencies), "npx tsc", "node dist/src/server.js"]
+    : ["npm install", "npm start"];
+  return { written, kept, generated, next };
+}
+
+function writeNew(path: string, text: () => string): boolean {
+  try {
+    if (lstatSync(path, { throwIfNoEntry: false })) return false;
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text(), { flag: "wx" });
+    return true;
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(
+      `${path} cannot be written (${(error as Error).message}). Fix that, and run \`tollgen init\` again.`,
+    );
+  }
+}
