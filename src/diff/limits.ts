@@ -54,6 +54,9 @@ export function compareLimits(
   compareValues(before.values, after.values, report);
   // A list of values says all that there is to say.
   if (before.values && after.values) return;
+  if (after.isInteger && !before.isInteger)
+    report("narrows", "type changed from number to integer");
+  if (before.isInteger && !after.isInteger) report("widens", "type changed from integer to number");
   for (const keywords of BOUNDS[after.kind] ?? [])
     compareBounds(boundOf(before, keywords), boundOf(after, keywords), report);
   for (const keyword of PLAIN_RULES[after.kind] ?? []) {

@@ -156,10 +156,7 @@ function isBreaking(findings: Finding[]): boolean {
 }
 
 function hasTypeBeyond(variants: Variant[], others: Variant[]): boolean {
-  return variants.some(
-    ({ kind, isInteger }) =>
-      !others.some((other) => other.kind === kind && (isInteger || !other.isInteger)),
-  );
+  return variants.some(({ kind }) => !others.some((other) => other.kind === kind));
 }
 
 function restOf(variant: Variant): Schema[] {

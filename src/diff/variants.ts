@@ -36,8 +36,12 @@ export function variantsOf(schemas: Schema[], definitions: Definitions): Variant
   for (const variant of variants) {
     const list =
       variant.values && merged.find(({ kind, values }) => values && kind === variant.kind);
-    if (list) list.values = [...new Set([...(list.values ?? []), ...(variant.values ?? [])])];
-    else merged.push(variant);
+    if (list) {
+      list.values = [...new Set([...(list.values ?? []), ...(variant.values ?? [])])];
+      list.isInteger &&= variant.isInteger;
+    } else {
+      merged.push(variant);
+    }
   }
   return merged;
 }

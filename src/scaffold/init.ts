@@ -1,4 +1,4 @@
-import { existsSync, lstatSync, mkdirSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import * as z from "zod";
@@ -71,8 +71,6 @@ export async function init(project: string, given: InputOptions): Promise<InitRe
   if (needsStarter) create(STARTER_SPEC, () => render("openapi.yaml"));
   // Before anything else is written, so that a bad spec leaves no half-made project.
   const { apis } = await parseSpecs(settings.specs, diagnostics);
-  const hasOutput = existsSync(join(settings.out, LOCK_FILE));
-  const generated = hasOutput ? undefined : await generate({ ...options, cwd: project });
 
   const price = settings.specs[0]?.prices.at(-1)?.price;
   const dependencies = dependenciesFor(project);
@@ -96,6 +94,14 @@ export async function init(project: string, given: InputOptions): Promise<InitRe
     }),
   };
   create(config ?? "tollgen.yaml", () => render("tollgen.yaml", values));
+  // From the config just written, so that the lock is the one that `--check` will expect.
+  const generated = existsSync(join(settings.out, LOCK_FILE))
+    ? undefined
+    : await generate({ cwd: project }).catch((error: unknown) => {
+        // Left behind, it would beat the corrected arguments of the next try.
+        if (!config) rmSync(join(project, "tollgen.yaml"));
+        throw error;
+      });
   create(
     "tollgen.schema.json",
     () => `${JSON.stringify(z.toJSONSchema(configSchema, { target: "draft-7" }), undefined, 2)}\n`,
