@@ -61,7 +61,7 @@ export function compareLimits(
     compareBounds(boundOf(before, keywords), boundOf(after, keywords), report);
   for (const keyword of PLAIN_RULES[after.kind] ?? []) {
     const [old, next] = [before, after].map((variant) =>
-      [...new Set(valuesOf(variant, keyword).filter(Boolean))].sort().join(" and "),
+      [...new Set(valuesOf(variant, keyword).filter(Boolean).map(String))].sort().join(" and "),
     ) as [string, string];
     if (old === next) continue;
     if (!old) report("narrows", `now has ${keyword} ${next}`);

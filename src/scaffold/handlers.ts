@@ -9,10 +9,12 @@ import { type DocumentOperation, operationsOf, readCommitted } from "../output/c
 import { didYouMean } from "../parser/diagnostics.js";
 import { displayName } from "../parser/load/source.js";
 import { camelCase, claimName } from "../parser/names.js";
+import { rawOf } from "../parser/place.js";
 import { handlersIn, handlersTypes, valuesOfType } from "./handler-objects.js";
 import { generatedModule } from "./paths.js";
 
 export const HANDLERS_FILE = "src/handlers.ts";
+const SKELETON = "async (_input, ctx) => ctx.reply(501)";
 
 interface Target {
   /** The handlers file and the output folder, both absolute. */
@@ -29,6 +31,8 @@ export interface HandlersEdit {
   added: string[];
   /** Handlers whose operation is gone. */
   orphans: { name: string; place: string }[];
+  /** Unwritten operations that are paid before they run, where a skeleton would charge for nothing. */
+  prepaid: string[];
 }
 
 type Insertion = [position: number, text: string];
@@ -38,7 +42,7 @@ export function addHandlers(original: string, target: Target): HandlersEdit {
   // The compiler counts positions from after a byte order mark.
   const text = original.replace(/^\uFEFF/, "");
   const source = parse(file, text);
-  const edit: Omit<HandlersEdit, "text"> = { added: [], orphans: [] };
+  const edit: Omit<HandlersEdit, "text"> = { added: [], orphans: [], prepaid: [] };
   const insertions: Insertion[] = [];
   const imports: string[] = [];
   const taken = new Set(source.getLocals().map((symbol) => symbol.getName()));
@@ -55,7 +59,15 @@ export function addHandlers(original: string, target: Target): HandlersEdit {
     }
     const present = new Map(objects.flatMap((object) => handlersIn(object)));
     const known = new Set(operations.map(methodOf));
-    const missing = operations.filter((operation) => !present.has(methodOf(operation)));
+    const missing: DocumentOperation[] = [];
+    for (const operation of operations) {
+      const name = methodOf(operation);
+      const handler = present.get(name);
+      const isUnwritten = !handler || handler.getText().endsWith(SKELETON);
+      if (isUnwritten && rawOf(operation["x-price"])["settle"] === "before")
+        edit.prepaid.push(`${prefix}.${name}`);
+      else if (!handler) missing.push(operation);
+    }
     edit.added.push(...missing.map((operation) => `${prefix}.${methodOf(operation)}`));
     for (const [name, node] of present)
       if (!known.has(name)) edit.orphans.push({ name: `${prefix}.${name}`, place: placeOf(node) });
@@ -152,7 +164,7 @@ function insertInto(
 }
 
 function skeleton(operation: DocumentOperation, indent: string): string {
-  const code = `${valueKey(methodOf(operation))}: async (_input, ctx) => ctx.reply(501),`;
+  const code = `${valueKey(methodOf(operation))}: ${SKELETON},`;
   return `${docComment([operation.route])}${code}`.replace(/^/gm, indent);
 }
 

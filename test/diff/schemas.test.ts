@@ -127,7 +127,7 @@ test.each(
   Object.entries(CASES).map(([name, [, , ...expected]], index) => [name, ...expected, index]),
 )("when %s it breaks %s, and undone it breaks %s", (_, there, undone, index) => {
   const broken = (changes) => {
-    const own = changes.filter(({ route }) => route === `POST /${index}`);
+    const own = changes.filter(({ route }) => route === `POST /${Number(index)}`);
     expect(own).not.toEqual([]);
     const kinds = [...new Set(own.filter(({ breaking }) => breaking).map(({ kind }) => kind))];
     return kinds.length === 2 ? "both" : (kinds[0] ?? "nothing");

@@ -49,7 +49,7 @@ test.each(Object.entries(FILES))(
     let kept = 0;
     for (const char of text.split("")) if (char === before[kept]) kept++;
     expect(kept).toBe(before.length);
-    expect(add(text)).toEqual({ text, added: [], orphans: [] });
+    expect(add(text)).toEqual({ text, added: [], orphans: [], prepaid: [] });
   },
 );
 
@@ -74,6 +74,20 @@ test("a skeleton never hides a handler that a spread may hold", () => {
     `${IMPORT}declare function load(): weather.Handlers;\nexport const mine: weather.Handlers = { ...load() };`,
   );
   expect(text).toMatch(/createReport:[^]*\.\.\.load\(\)/);
+});
+
+test("writes no skeleton that would charge, and names one that a new price makes charge", async () => {
+  const prices = { createReport: { amount: "$1", settle: "before" } };
+  const other = scratch();
+  const { out } = await generate({
+    cwd: other,
+    out: "out",
+    specs: { weather: { source: fixture("weather"), prices } },
+  });
+  const target = { file: join(other, "handlers.ts"), out, extension: "js" };
+  const { text, prepaid } = addHandlers("", target);
+  expect([text.includes("createReport"), prepaid]).toEqual([false, ["weather.createReport"]]);
+  expect(addHandlers(add("").text, target).prepaid).toEqual(["weather.createReport"]);
 });
 
 test("refuses a file that it cannot edit safely", () => {

@@ -46,7 +46,7 @@ export function define(command: Command): void {
         );
 
       const before = bytes.toString();
-      const { text, added, orphans } = addHandlers(before, {
+      const { text, added, orphans, prepaid } = addHandlers(before, {
         file,
         out,
         extension,
@@ -60,11 +60,13 @@ export function define(command: Command): void {
             `${orphan.place} ${orphan.name} has no operation any more. Rename or remove it.`,
           ),
         );
-      console.log(
-        added.length > 0
-          ? `${count(added.length, "skeleton")} added to ${name}`
-          : "Every operation has a handler.",
-      );
+      for (const each of prepaid)
+        console.log(
+          printable(
+            `${each} is paid before it runs, so a skeleton would charge. Write it in full, or leave it out.`,
+          ),
+        );
+      console.log(`${count(added.length, "skeleton")} added to ${name}`);
     });
 }
 

@@ -42,7 +42,9 @@ function applyAction(root: unknown, action: Raw, place: Place, diagnostics: Diag
   const fail: Fail = (key, message) => {
     throw diagnostics.error(at(place, key), message);
   };
-  const stray = Object.keys(action).find((key) => !ACTION_KEYS.includes(key) && !/^x-/.test(key));
+  const stray = Object.keys(action).find(
+    (key) => !ACTION_KEYS.includes(key) && !key.startsWith("x-"),
+  );
   if (stray)
     fail(stray, `an action has no "${stray}".${didYouMean(stray, ACTION_KEYS) || " Remove it."}`);
 
