@@ -36,6 +36,7 @@ export function choose(offer: Offer, purses: Purse[], policy: Policy, cap?: Cap)
   const [best] = allowed.sort(
     (a, b) =>
       place(a) - place(b) ||
+      purses.indexOf(a.purse) - purses.indexOf(b.purse) ||
       Number(flowOf(a) === "upfront") - Number(flowOf(b) === "upfront") ||
       Number(a.micros - b.micros),
   );
@@ -56,7 +57,7 @@ function judge(way: Way, purses: Purse[], policy: Policy, cap?: Cap): Choice | P
     return new PaymentError("network_not_allowed", message);
   }
   const decimals =
-    purse.decimalsOf(way.requirements) ??
+    purses.map((each) => each.decimalsOf(way.requirements)).find((known) => known !== undefined) ??
     policy.tokens.find((each) => each.network === network && each.asset === asset.toLowerCase())
       ?.decimals;
   if (decimals === undefined) {

@@ -10,6 +10,7 @@ import type { PayerOptions, Spending } from "./options.js";
 import { createPayment, notify, type Payment, type Ticket, ticketOf } from "./payment.js";
 import { dollars, type Policy, policyOf } from "./policy.js";
 import type { Purse, Signed } from "./purse.js";
+import { createSchemePurse } from "./scheme-purse.js";
 
 /** What a payment is for. */
 export interface Purpose extends PaymentOptions {
@@ -57,14 +58,13 @@ export function attachCore(payer: object, core: PayerCore): void {
 
 export function createCore(options: PayerOptions): PayerCore {
   const policy = policyOf(options);
-  let loadingPurses: Promise<[Purse]> | undefined;
+  let loadingPurses: Promise<Purse[]> | undefined;
   let opening: Promise<Books> | undefined;
 
-  const purses = (): Promise<[Purse]> =>
-    (loadingPurses ??= import("./evm-purse.js").then(({ createEvmPurse }) => [
-      createEvmPurse(options.wallet, policy),
-    ]));
-  const owner = async (): Promise<string> => signing(async () => (await purses())[0].address());
+  const purses = (): Promise<Purse[]> => (loadingPurses ??= loadPurses(options, policy));
+  // One budget covers all the ways to pay, under the wallet's address or else the last scheme's.
+  const owner = (): Promise<string> =>
+    signing(async () => ((await purses()).at(-1) as Purse).address());
 
   const books = (): Promise<Books> =>
     (opening ??= onLedger(async () => {
@@ -140,6 +140,13 @@ export function createCore(options: PayerOptions): PayerCore {
       await (await opening?.catch(() => undefined))?.ledger.close();
     },
   };
+}
+
+/** In the order of preference. */
+async function loadPurses({ wallet }: PayerOptions, policy: Policy): Promise<Purse[]> {
+  const purses = policy.schemes.map(createSchemePurse);
+  if (wallet) purses.push((await import("./evm-purse.js")).createEvmPurse(wallet, policy));
+  return purses;
 }
 
 function capOf({ perCall }: Policy, { maxPrice, price }: Purpose): Cap | undefined {

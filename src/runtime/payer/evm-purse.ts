@@ -22,7 +22,8 @@ export function createEvmPurse(wallet: Wallet, { rpcUrls }: Policy): Purse {
       /^eip155:[1-9]\d*$/.test(requirements.network) &&
       isAddress(requirements.payTo, { strict: false }) &&
       kindOf(requirements) !== undefined,
-    decimalsOf: ({ asset, network }) => findDefaultAsset(asset, network)?.decimals,
+    decimalsOf: ({ asset, network }) =>
+      network.startsWith("eip155:") ? findDefaultAsset(asset, network)?.decimals : undefined,
     async sign(requirements) {
       const { network, asset, amount } = requirements;
       const account = await accountOf(wallet);
@@ -42,7 +43,10 @@ export function createEvmPurse(wallet: Wallet, { rpcUrls }: Policy): Purse {
       return { payload, authorization: { kind, network, asset, from, nonce, amount, deadline } };
     },
     taken: async (authorization, transaction) =>
-      chains.get(authorization.network)?.taken(authorization, transaction),
+      // Another scheme's nonce is not on the token, so it would look unspent there.
+      authorization.kind === "other"
+        ? undefined
+        : chains.get(authorization.network)?.taken(authorization, transaction),
   };
 }
 

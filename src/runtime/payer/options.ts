@@ -29,9 +29,26 @@ export interface PaymentEvent extends Proposal {
   receipt?: Receipt | undefined;
 }
 
+/** A way to pay beside the wallet's own, such as `solana()` from `tollgen/solana`. */
+export interface PayerScheme {
+  /** A name or CAIP-2 id. */
+  network: string;
+  /** Who pays. */
+  address: string;
+  /** An x402 `SchemeNetworkClient`. */
+  client: {
+    readonly scheme: string;
+    createPaymentPayload(version: number, requirements: never): Promise<{ payload: object }>;
+  };
+  /** Narrows the offers of its scheme and network that it can sign. */
+  accepts?: ((requirements: { extra: Record<string, unknown> }) => boolean) | undefined;
+}
+
 export interface PayerOptions {
-  /** A viem account or wallet client. */
-  wallet: Wallet;
+  /** A viem account or wallet client. It may be left out if there are `schemes`. */
+  wallet?: Wallet | undefined;
+  /** Further ways to pay, which are preferred to the wallet. */
+  schemes?: PayerScheme[] | undefined;
   budget?: Budget | undefined;
   /** Where spending is counted: `memory` (the default), a SQLite file, or a `postgres://` URL. */
   ledger?: string | undefined;

@@ -1,10 +1,11 @@
 // Checks a payer's options once. A misspelt limit would be no limit, so unknown names are refused.
 import { parseUsd } from "../api/money.js";
 import { networkId, type NetworkId } from "../x402/networks.js";
-import type { Budget, PayerOptions } from "./options.js";
+import type { Budget, PayerOptions, PayerScheme } from "./options.js";
 
 /** Amounts are in millionths of a dollar, and addresses and hosts in lower case. */
 export interface Policy {
+  schemes: (PayerScheme & { network: NetworkId })[];
   perCall: bigint | undefined;
   total: bigint | undefined;
   window: { micros: bigint; seconds: number } | undefined;
@@ -24,6 +25,7 @@ const DEFAULT_MAX_VALIDITY_SECONDS = 3600;
 const LIMITS: (keyof Budget)[] = ["perCall", "total", "window", "rate", "perHost", "perOperation"];
 const OPTIONS: (keyof PayerOptions)[] = [
   "wallet",
+  "schemes",
   "budget",
   "ledger",
   "networks",
@@ -41,7 +43,13 @@ const OPTIONS: (keyof PayerOptions)[] = [
 export function policyOf(options: PayerOptions): Policy {
   checkNames("createPayer's argument", options, OPTIONS);
   const { wallet, budget = {}, recipients = {} } = options;
-  if (typeof wallet?.signTypedData !== "function") {
+  const schemes = (options.schemes ?? []).map((scheme) => {
+    if (typeof scheme.client?.createPaymentPayload !== "function" || !scheme.address) {
+      throw new TypeError("Each of `schemes` needs an `address`, and an x402 scheme as `client`.");
+    }
+    return { ...scheme, network: network("schemes", scheme.network) };
+  });
+  if ((wallet || schemes.length === 0) && typeof wallet?.signTypedData !== "function") {
     throw new TypeError(
       "`wallet` must be a viem account or wallet client. For a key, use privateKeyToAccount(key).",
     );
@@ -51,6 +59,7 @@ export function policyOf(options: PayerOptions): Policy {
   const { perCall, total, window, rate } = budget;
   const { maxValiditySeconds = DEFAULT_MAX_VALIDITY_SECONDS } = options;
   return {
+    schemes,
     perCall: perCall === undefined ? undefined : dollars("budget.perCall", perCall),
     total: total === undefined ? undefined : dollars("budget.total", total),
     window: window && {
@@ -125,8 +134,8 @@ function network(place: string, name: string): NetworkId {
 }
 
 function address(place: string, value: string): string {
-  if (/^0x[\da-f]{40}$/i.test(value)) return value.toLowerCase();
-  throw new TypeError(`${place}: each address must be 0x and 40 hex digits.`);
+  if (/^(0x[\da-fA-F]{40}|[1-9A-HJ-NP-Za-km-z]{32,44})$/.test(value)) return value.toLowerCase();
+  throw new TypeError(`${place}: each address must be 0x and 40 hex digits, or Solana's base58.`);
 }
 
 function host(place: string, name: string): string {

@@ -12,7 +12,7 @@ const HEX = /^0x[\da-f]+$/i;
 const UINT = /^(\d{1,78}|0x[\da-f]{1,64})$/i;
 
 export const evm: Family = {
-  schemes: { exact: new ExactEvmScheme(), upto: new UptoEvmScheme() },
+  schemes: [new ExactEvmScheme(), new UptoEvmScheme()],
   address,
   inspect,
 

@@ -29,13 +29,13 @@ export type Evidence =
 
 /** What differs between families of chains. */
 export interface Family {
-  schemes: Record<"exact" | "upto", SchemeNetworkServer | undefined>;
+  schemes: SchemeNetworkServer[];
   /** Throws a TypeError that names `place`. */
   address(text: unknown, place: string): string;
   /** The given token, or the network's usual one. Throws a TypeError that names `place`. */
-  token(network: string, given: TokenOptions | undefined, place: string): Token;
+  token: (network: string, given: TokenOptions | undefined, place: string) => Token;
   /** Gives nothing for a payload that is malformed. */
-  read(payload: PaymentPayload): Authorization | undefined;
+  read: (payload: PaymentPayload) => Authorization | undefined;
   /** Rejects if the chain cannot be asked. */
   inspect(rpcUrl: string, order: Order, row: PaymentRow): Promise<Evidence>;
 }

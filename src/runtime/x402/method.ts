@@ -19,25 +19,30 @@ export async function createX402Method(
   options: X402Options,
   report: (error: unknown) => void,
 ): Promise<PaymentMethod> {
-  if (!Array.isArray(options.facilitators) || options.facilitators.length === 0) {
+  const needsNone = options.networks?.length === 0 && options.schemes?.length;
+  if (!Array.isArray(options.facilitators) || (options.facilitators.length === 0 && !needsNone)) {
     throw new TypeError("`facilitators` needs at least one URL. There is no default.");
   }
   const pool = new Pool(options.facilitators, report);
-  const settler = createSettler(pool, options.rpcUrls, report);
-  const tills = await tillsOf(options);
-  await pool.discover();
-  for (const till of tills) requireSupport(pool, till);
-  const offers = createOffers(tills, pool);
+  const tills = await tillsOf(options, pool, report);
+  const settler = createSettler(pool, options.rpcUrls, report, tills);
+  await Promise.all(tills.map((till) => till.pool.discover()));
+  tills.forEach(requireSupport);
+  const offers = createOffers(tills);
 
   async function verify(
     sent: PaymentPayload,
     { expiresAt }: Authorization,
+    { read }: Till,
     sale: Sale,
     terms: Terms,
   ): Promise<Verdict> {
     const choices = await offers.choices(sale, terms);
     const isChosen = (offered: PaymentRequirements): boolean => matches(sent.accepted, offered);
-    const choice = choices.find(({ variants }) => variants.some(isChosen));
+    // Only a till that reads payments alike may take it, or one payment could have two keys.
+    const choice = choices.find(
+      ({ till, variants }) => till.read === read && variants.some(isChosen),
+    );
     const accepted = choice?.variants.find(isChosen);
     if (!choice || !accepted) return { valid: false, reason: "invalid_payment_requirements" };
 
@@ -54,7 +59,7 @@ export async function createX402Method(
       payload: sent.payload,
       extensions,
     };
-    const answer = await pool.verify({ payload, requirements: accepted });
+    const answer = await choice.till.pool.verify({ payload, requirements: accepted });
     if (!answer) {
       // A payment that names a dead facilitator can be signed anew for a living one.
       if (!choice.variants.every(isChosen))
@@ -66,8 +71,8 @@ export async function createX402Method(
       const reason = cleanReason(answer.invalidReason, "invalid_payload");
       return { valid: false, reason, status: reason === "permit2_allowance_required" ? 412 : 402 };
     }
-    const { network, asset, payTo, decimals } = choice.till;
-    const data = JSON.stringify({ format: 1, payload, decimals } satisfies StoredOrder);
+    const { network, asset, payTo, decimals, ownScheme } = choice.till;
+    const data = JSON.stringify({ format: 1, payload, decimals, ownScheme } satisfies StoredOrder);
     return { valid: true, row: { network, asset, payTo, expiresAt, data } };
   }
 
@@ -77,23 +82,27 @@ export async function createX402Method(
     offer: (sale, terms, reason) => offers.offer(sale, terms, reason),
     async read(credential): Promise<Payment | string> {
       const sent = decode(credential, tills);
-      const till = tills.find(({ network }) => network === sent.accepted.network);
+      const onNetwork = tills.filter(({ network }) => network === sent.accepted.network);
+      const till =
+        onNetwork.find(({ servers }) =>
+          servers.some(({ scheme }) => scheme === sent.accepted.scheme),
+        ) ?? onNetwork[0];
       if (!till) return "invalid_network";
-      const authorization = till.family.read(sent);
+      const authorization = till.read(sent);
       if (!authorization)
         throw malformed("Its authorization or signature is missing or misshapen.");
       return {
         ...authorization,
         key: `${till.network}:${authorization.key}`,
         identifier: identifierOf(sent),
-        verify: (sale, terms) => verify(sent, authorization, sale, terms),
+        verify: (sale, terms) => verify(sent, authorization, till, sale, terms),
       };
     },
   };
 }
 
-function requireSupport(pool: Pool, { network }: Till): void {
-  if (["exact", "upto"].some((scheme) => pool.offering(scheme, network).length > 0)) return;
+function requireSupport({ network, pool, servers }: Till): void {
+  if (servers.some(({ scheme }) => pool.offering(scheme, network).length > 0)) return;
   const answers = pool.members.map(({ facilitator, supported, fault }) => {
     if (!supported) return (fault as Error).message;
     const kinds = supported.kinds.filter(({ x402Version }) => x402Version === 2);

@@ -2,8 +2,7 @@ import type { PaymentRequired, PaymentRequirements } from "@x402/core/types";
 import { toAtomic } from "../api/money.js";
 import type { Sale, Terms } from "../paywall/sale.js";
 import { toBytes } from "../wire/bytes.js";
-import type { Pool } from "./pool.js";
-import type { Till } from "./tills.js";
+import { serverFor, type Till } from "./tills.js";
 
 /** The terms for one till. They can name a facilitator, so there is a set for each, best first. */
 export interface Choice {
@@ -37,16 +36,18 @@ const IDENTIFIER = {
   },
 };
 
-export function createOffers(tills: Till[], pool: Pool): Offers {
+export function createOffers(tills: Till[]): Offers {
+  const pools = [...new Set(tills.map(({ pool }) => pool))];
   const cache = new Map<string, unknown>();
   const apiNumbers = new WeakMap<object, number>();
   let apiCount = 0;
-  let revision = pool.revision;
+  let revision = 0;
 
   async function cached<T>(parts: unknown[], build: () => Promise<T>): Promise<T> {
-    pool.wake();
-    if (revision !== pool.revision || cache.size >= MAX_CACHED) cache.clear();
-    const key = `${(revision = pool.revision)}\n${parts.join("\n")}`;
+    for (const pool of pools) pool.wake();
+    const current = pools.reduce((sum, pool) => sum + pool.revision, 0);
+    if (revision !== current || cache.size >= MAX_CACHED) cache.clear();
+    const key = `${(revision = current)}\n${parts.join("\n")}`;
     if (cache.has(key)) return cache.get(key) as T;
     const value = await build();
     cache.set(key, value);
@@ -54,13 +55,13 @@ export function createOffers(tills: Till[], pool: Pool): Offers {
   }
 
   async function choiceAt(till: Till, terms: Terms, maxTimeoutSeconds: number): Promise<Choice> {
-    const { network, asset, payTo, decimals, family } = till;
-    const scheme = terms.metered ? "upto" : "exact";
+    const { network, asset, payTo, decimals, pool } = till;
+    const server = serverFor(till, terms);
+    if (!server) return { till, variants: [] };
+    const { scheme } = server;
     const amount = String(toAtomic(terms.micros, decimals));
     const extra = { ...till.extra(scheme), ...(terms.upfront && { paymentFlow: "upfront" }) };
     const plain = { scheme, network, amount, asset, payTo, maxTimeoutSeconds, extra };
-    const server = family.schemes[scheme];
-    if (!server) return { till, variants: [] };
     const variants = pool
       .offering(scheme, network)
       .map(({ member, kind }) =>

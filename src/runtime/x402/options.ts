@@ -37,9 +37,28 @@ export interface SettlerOptions {
   rpcUrls?: Record<string, string> | undefined;
 }
 
+/** An x402 scheme that tollgen does not have, with the facilitators that settle it. */
+export interface SchemeOptions {
+  /** Marks its payments in the ledger, so keep it the same. */
+  name: string;
+  network: string;
+  /** An x402 `SchemeNetworkServer`. What it prices as `$1` must be worth one dollar. */
+  server: { readonly scheme: string };
+  facilitators: SettlerOptions["facilitators"];
+  /**
+   * Tells payments apart, and gives nothing for a malformed one. Payloads that spend the same money
+   * must have one `key`. Not needed if they have the shape that `exact` has on the network.
+   */
+  identify?: (
+    payload: Record<string, unknown>,
+  ) => { key: string; payer: string; expiresAt: number } | undefined;
+}
+
 export interface X402Options extends SettlerOptions {
   /** The recipient, or one for each network or family, such as `{ "eip155:*": "0x…" }`. */
   payTo: string | Record<string, string>;
   /** Names or CAIP-2 ids. Each is paid in its usual dollar token, unless another is given. */
   networks: (string | TokenOptions)[];
+  /** Offered after `networks`, in the same 402. */
+  schemes?: SchemeOptions[] | undefined;
 }

@@ -9,6 +9,7 @@ import { loadFamily } from "./families.js";
 import { networkId } from "./networks.js";
 import type { SettlerOptions } from "./options.js";
 import type { Pool } from "./pool.js";
+import type { Till } from "./tills.js";
 
 /** What a row's `data` holds. */
 export interface StoredOrder {
@@ -16,15 +17,24 @@ export interface StoredOrder {
   /** Its `accepted` is the seller's own offer, not the buyer's copy of it. */
   payload: Order["payload"];
   decimals: number;
+  /** The name of the seller's own scheme, if it was paid by one. */
+  ownScheme?: string | undefined;
+}
+
+/** A stored payment, and the facilitators that can settle it. */
+interface Case extends Order {
+  pool: Pool;
+  isOwnScheme: boolean;
 }
 
 const NONCE_USED = /nonce.*used|authorization.*used|permit2_invalid_nonce/i;
 const NO_VERDICT = /pending|unexpected|time.?out|timed out/i;
 
 export function createSettler(
-  pool: Pool,
+  usual: Pool,
   given: SettlerOptions["rpcUrls"],
   report: (error: unknown) => void,
+  tills: Till[] = [],
 ): Settler {
   const rpcUrls = new Map<string, string>();
   for (const [name, url] of Object.entries(given ?? {})) {
@@ -33,9 +43,10 @@ export function createSettler(
     rpcUrls.set(id, secureUrl(url, `The RPC URL of ${name}`).href);
   }
 
-  async function askChain(row: PaymentRow, order: Order): Promise<Settlement | undefined> {
+  async function askChain(row: PaymentRow, order: Case): Promise<Settlement | undefined> {
     const rpcUrl = rpcUrls.get(row.network);
-    if (!rpcUrl) return undefined;
+    // What the chain shows of another scheme's payment is not known here.
+    if (!rpcUrl || order.isOwnScheme) return undefined;
     try {
       const evidence = await (await loadFamily(row.network))?.inspect(rpcUrl, order, row);
       if (!evidence) return undefined;
@@ -48,11 +59,11 @@ export function createSettler(
     }
   }
 
-  async function lookUp(row: PaymentRow, order: Order): Promise<Settlement> {
+  async function lookUp(row: PaymentRow, order: Case): Promise<Settlement> {
     const seen = await askChain(row, order);
     if (seen) return seen;
     // Only a facilitator is left to ask, and it checks the ceiling that was signed.
-    const verdict = await pool.verify({ ...order, requirements: order.payload.accepted });
+    const verdict = await order.pool.verify({ ...order, requirements: order.payload.accepted });
     if (verdict?.isValid === false && NONCE_USED.test(verdict.invalidReason ?? ""))
       return spent(row, order, "");
     return { kind: "unknown", reason: "neither a facilitator nor the chain could tell" };
@@ -60,7 +71,7 @@ export function createSettler(
 
   async function judge(
     row: PaymentRow,
-    order: Order,
+    order: Case,
     answer: SettleResponse,
     inDoubt: boolean,
   ): Promise<Settlement> {
@@ -79,12 +90,12 @@ export function createSettler(
     return NONCE_USED.test(reason) ? spent(row, order, "") : { kind: "unknown", reason };
   }
 
-  async function settle(row: PaymentRow, order: Order, again: boolean): Promise<Settlement> {
+  async function settle(row: PaymentRow, order: Case, again: boolean): Promise<Settlement> {
     if (row.micros === 0n) return { kind: "settled", receipt: receiptOf(row, order, "") };
     let inDoubt = again;
-    for (const member of pool.handling(order.requirements)) {
+    for (const member of order.pool.handling(order.requirements)) {
       const answer = await member.facilitator.settle(order).catch((error: unknown) => {
-        pool.blame(member, error);
+        order.pool.blame(member, error);
         inDoubt ||= !wasNeverSent(error);
       });
       if (answer) return judge(row, order, answer, inDoubt);
@@ -94,10 +105,15 @@ export function createSettler(
 
   const withOrder = async (
     row: PaymentRow,
-    action: (order: Order) => Promise<Settlement>,
+    action: (order: Case) => Promise<Settlement>,
   ): Promise<Settlement> => {
     try {
-      return await action(orderOf(row));
+      const { ownScheme, ...order } = orderOf(row);
+      const isOwnScheme = ownScheme !== undefined;
+      const pool = isOwnScheme ? tills.find((till) => till.ownScheme === ownScheme)?.pool : usual;
+      if (!pool)
+        return { kind: "unknown", reason: `only a paywall with the scheme ${ownScheme} can tell` };
+      return await action({ ...order, pool, isOwnScheme });
     } catch (error) {
       report(error);
       return { kind: "unknown", reason: "the stored payment cannot be read" };
@@ -116,11 +132,11 @@ export function cleanReason(reason: unknown, otherwise: string): string {
   return typeof reason === "string" && /^\w{1,100}$/.test(reason) ? reason : otherwise;
 }
 
-function orderOf(row: PaymentRow): Order {
-  const { format, payload, decimals } = JSON.parse(row.data) as StoredOrder;
+function orderOf(row: PaymentRow): Order & Pick<StoredOrder, "ownScheme"> {
+  const { format, payload, decimals, ownScheme } = JSON.parse(row.data) as StoredOrder;
   if (format !== 1) throw new Error(`Payment ${row.key} was stored by a newer tollgen.`);
   const amount = String(toAtomic(row.micros, decimals));
-  return { payload, requirements: { ...payload.accepted, amount } };
+  return { payload, requirements: { ...payload.accepted, amount }, ownScheme };
 }
 
 function spent(row: PaymentRow, order: Order, transaction: string): Settlement {
