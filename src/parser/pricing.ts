@@ -81,6 +81,12 @@ export function checkRate(
       .flatMap((schema) => facets(schema, schemas))
       .flatMap((part) => Object.entries(part.properties ?? {}));
   }
+  if (price.kind === "input" && !rate.min) {
+    diagnostics.note(
+      place,
+      `without \`min\`, a call whose ${rate.of} is absent, empty or zero is free.`,
+    );
+  }
   const types = found
     .flatMap((schema) => facets(schema, schemas))
     .flatMap((part) => typesOf(part) ?? []);

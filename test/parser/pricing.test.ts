@@ -86,6 +86,13 @@ test.each([
   await expect(generated(weather, { prices: { createReport } })).rejects.toThrow(message);
 });
 
+test("warns that an input price without a minimum can come to nothing", async () => {
+  const { result } = await generated(weather, {
+    prices: { createReport: { rate: "$1", unit: "items", of: "body.cities" } },
+  });
+  expect(result.warnings).toMatchObject([{ message: expect.stringContaining("without `min`") }]);
+});
+
 test("keeps only what is included, and the schemas that it needs", async () => {
   const code = await generated(weather, { include: ["GET /*"], exclude: ["getHealth"] });
   expect(Object.keys(code.api.operations)).toEqual(["getForecastOperation"]);
