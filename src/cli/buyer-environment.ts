@@ -47,9 +47,12 @@ export async function payerFromEnvironment(apis: Api[]): Promise<Payer | undefin
 }
 
 /** An API's base URL and credentials. */
-export function clientOptionsFromEnvironment(api: Api): Pick<ClientOptions, "baseUrl" | "auth"> {
+export function clientOptionsFromEnvironment(
+  api: Api,
+  url?: string,
+): Pick<ClientOptions, "baseUrl" | "auth"> {
   const urlVariable = variableOf(api, "URL");
-  const baseUrl = read(urlVariable);
+  const baseUrl = url ?? read(urlVariable);
   if (baseUrl !== undefined && !isHttpUrl(baseUrl)) {
     throw new InputError(`${urlVariable} must be a full URL, such as https://api.example.com/v1.`);
   }
@@ -59,12 +62,16 @@ export function clientOptionsFromEnvironment(api: Api): Pick<ClientOptions, "bas
   if (baseUrl === undefined && !hasServer) {
     throw new InputError(`the spec of ${api.prefix} names no server. Set ${urlVariable}.`);
   }
+  return { baseUrl, auth: credentialsIn(api, "AUTH") };
+}
+
+/** From `TOLLGEN_<PREFIX>_<SETTING>_<SCHEME>` for each security scheme, else from the setting itself. */
+export function credentialsIn(api: Api, setting: string): ClientOptions["auth"] {
   const byScheme = Object.keys(api.securitySchemes ?? {}).flatMap((scheme) => {
-    const secret = read(variableOf(api, `AUTH_${scheme}`));
+    const secret = read(variableOf(api, `${setting}_${scheme}`));
     return secret === undefined ? [] : [[scheme, secret]];
   });
-  const auth = byScheme.length > 0 ? Object.fromEntries(byScheme) : read(variableOf(api, "AUTH"));
-  return { baseUrl, auth };
+  return byScheme.length > 0 ? Object.fromEntries(byScheme) : read(variableOf(api, setting));
 }
 
 /** In micros. */
@@ -111,15 +118,15 @@ function knownNetwork(variable: string, name: string): string {
   throw new InputError(`${variable}: "${name}" is not a known network. Use its CAIP-2 id.`);
 }
 
-function isHttpUrl(url: string): boolean {
+export function isHttpUrl(url: string): boolean {
   return /^https?:\/\//.test(url) && URL.canParse(url);
 }
 
-function listIn(variable: string): string[] | undefined {
+export function listIn(variable: string): string[] | undefined {
   return read(variable)?.split(/\s*,\s*/);
 }
 
-// A host's config often has variables that are present and empty.
-function read(variable: string): string | undefined {
+/** A variable's value. Config files often have variables that are present and empty. */
+export function read(variable: string): string | undefined {
   return process.env[variable]?.trim() || undefined;
 }

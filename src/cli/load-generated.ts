@@ -1,7 +1,7 @@
 // Runs committed output as it is, with no build step.
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { createJiti, type TransformOptions, type TransformResult } from "jiti";
 import * as zod from "zod";
 import { InputError } from "../input-error.js";
@@ -10,6 +10,7 @@ import type { ClientOptions } from "../runtime/client/client.js";
 import type { RouterOptions } from "../runtime/http/endpoint.js";
 import type { Router } from "../runtime/server/router.js";
 import type { ToolOptions } from "../runtime/tools/build.js";
+import type { Document } from "../runtime/tools/document.js";
 import type { Tool } from "../runtime/tools/tool.js";
 
 /** What `<out>/<prefix>/index.ts` exports. */
@@ -28,26 +29,19 @@ export async function loadGenerated<Need extends keyof typeof TARGET_OF>(
   out: string,
   needs: Need[],
   only: string[] = [],
-): Promise<Pick<Generated, "api" | Need>[]> {
+): Promise<(Pick<Generated, "api" | Need> & Partial<Generated>)[]> {
   const prefixes = prefixesIn(out);
   const stray = only.find((prefix) => !prefixes.includes(prefix));
   if (stray !== undefined) {
     throw new InputError(`${out} has no prefix "${stray}". It has: ${prefixes.join(", ")}.`);
   }
-  // The output must share this process's runtime: payers and paywalls are known by identity, and
-  // the project may have no tollgen of its own.
-  const virtualModules: Record<string, unknown> = { zod };
-  for (const entry of RUNTIME_ENTRIES) {
-    virtualModules[`tollgen/${entry}`] = await import(`../runtime/${entry}/index.js`);
-  }
-  const jiti = createJiti(import.meta.url, { virtualModules, transform });
+  const jiti = createJiti(import.meta.url, { virtualModules: await sharedModules(), transform });
 
   const modules: Generated[] = [];
   for (const prefix of prefixes.filter((each) => only.length === 0 || only.includes(each))) {
     const file = join(out, prefix, "index.ts");
     const module = await jiti.import<Generated>(file).catch((error: unknown) => {
-      const [reason] = (error instanceof Error ? error.message : String(error)).split("\n");
-      throw new InputError(`${file} does not load (${reason}). Run tollgen generate.`);
+      throw new InputError(`${file} does not load (${reasonOf(error)}). Run tollgen generate.`);
     });
     const missing = needs.find((name) => typeof module[name] !== "function");
     if (missing) {
@@ -58,6 +52,55 @@ export async function loadGenerated<Need extends keyof typeof TARGET_OF>(
     modules.push(module);
   }
   return modules;
+}
+
+/** A prefix's openapi.json, which has the prose and examples that its code leaves out. */
+export function readDocument(out: string, prefix: string): Document {
+  return JSON.parse(readFileSync(join(out, prefix, "openapi.json"), "utf8"));
+}
+
+/** Runs one of the user's own modules, which may hold syntax that generated code never does. */
+export async function loadOwnModule(file: string): Promise<Record<string, unknown>> {
+  const jiti = createJiti(import.meta.url, {
+    virtualModules: await sharedModules(),
+    interopDefault: false,
+  });
+  return jiti.import<Record<string, unknown>>(file).catch((error: unknown) => {
+    throw new InputError(`${file} does not load (${reasonOf(error)}).`);
+  });
+}
+
+/** The files that the loaders above have run, without libraries. */
+export function loadedFiles(): string[] {
+  const { cache } = createRequire(import.meta.url);
+  return Object.keys(cache).filter(
+    (file) => !file.includes(`${sep}node_modules${sep}`) && !file.endsWith(".node"),
+  );
+}
+
+/** Makes the next load read these files again. */
+export function forgetFiles(files: string[]): void {
+  const { cache } = createRequire(import.meta.url);
+  for (const file of files) delete cache[file];
+}
+
+/**
+ * Loaded code must share this process's runtime: payers and paywalls are known by identity, and
+ * the project may have no tollgen of its own.
+ */
+async function sharedModules(): Promise<Record<string, unknown>> {
+  const modules: Record<string, unknown> = { zod };
+  for (const entry of RUNTIME_ENTRIES) {
+    modules[`tollgen/${entry}`] = await import(`../runtime/${entry}/index.js`);
+  }
+  return modules;
+}
+
+/** The first line, and for a syntax error the second, which has its place. */
+function reasonOf(error: unknown): string {
+  const message = error instanceof Error ? error.message : String(error);
+  const lines = message.split("\n", message.startsWith("ParseError") ? 2 : 1);
+  return lines.map((line) => line.trim()).join(" at ");
 }
 
 /** Only for files that jiti has not cached. Its own Babel is so slow on a large API that hosts give up. */
@@ -72,7 +115,7 @@ function transform({ source, filename }: TransformOptions): TransformResult {
   return { code: ts.transpileModule(source, { compilerOptions, fileName: filename }).outputText };
 }
 
-function prefixesIn(out: string): string[] {
+export function prefixesIn(out: string): string[] {
   const lock = join(out, "tollgen.lock.json");
   if (!existsSync(lock)) {
     throw new InputError(`${out} has no generated code. Run tollgen generate, or give --out.`);

@@ -1,0 +1,216 @@
+import { readFileSync } from "node:fs";
+import { basename } from "node:path";
+import { buffer } from "node:stream/consumers";
+import type { Command } from "commander";
+import { outputFolder } from "../../config/settings.js";
+import { DEV_HOST, DEV_PORT } from "../../dev/address.js";
+import { InputError } from "../../input-error.js";
+import { didYouMean } from "../../parser/diagnostics.js";
+import { ceilingOf } from "../../runtime/api/meter.js";
+import { formatUsd, parseUsd } from "../../runtime/api/money.js";
+import { type Api, type Input, type Operation, operationsOf } from "../../runtime/api/operation.js";
+import { describePrice, isPaid } from "../../runtime/api/price.js";
+import { withDefaults } from "../../runtime/api/validate.js";
+import type { ClientOptions } from "../../runtime/client/client.js";
+import { ApiError } from "../../runtime/client/errors.js";
+import { PaymentError, type Receipt } from "../../runtime/client/payment.js";
+import type { Payer } from "../../runtime/payer/payer.js";
+import { jsonOf } from "../../runtime/wire/json.js";
+import {
+  clientOptionsFromEnvironment,
+  isHttpUrl,
+  payerFromEnvironment,
+} from "../buyer-environment.js";
+import { callOperation, isItemStream, toDisplay } from "../call-operation.js";
+import { type Generated, loadGenerated } from "../load-generated.js";
+import { printable } from "../summary.js";
+import { checkInput, readFields } from "../text-input.js";
+
+interface Flags {
+  out?: string;
+  config?: string;
+  body?: string;
+  url?: string;
+  maxPrice?: string;
+  sandbox?: boolean;
+  dryRun?: boolean;
+}
+
+type Callable = Pick<Generated, "api" | "createClient"> & { operation: Operation };
+
+const VARIABLES = `
+Environment:
+  TOLLGEN_WALLET_KEY      the private key to pay from
+  TOLLGEN_BUDGET          dollars in all, counted across runs; or TOLLGEN_BUDGET_PER_DAY
+  TOLLGEN_<PREFIX>_URL    the API's base URL, in place of the spec's
+  TOLLGEN_<PREFIX>_AUTH   its token or key
+docs/call.md has more.`;
+
+export function define(command: Command): void {
+  command
+    .argument("<operation>", "such as getForecast or weather.getForecast")
+    .argument("[arguments...]", "its parameters, as name=value")
+    .option("--body <json|@file>", "the request's body; @- reads standard input")
+    .option("--url <url>", "the API's base URL")
+    .option("--max-price <dollars>", "the most to pay, in place of the generated price")
+    .option("--dry-run", "print what the call would cost, and send nothing")
+    .option("--sandbox", "call tollgen dev, and pay with play money")
+    .option("--out <dir>", "where the generated code is")
+    .option("--config <file>", "the config file that names that folder")
+    .addHelpText("after", VARIABLES)
+    .action(run);
+}
+
+async function run(name: string, words: string[], flags: Flags): Promise<void> {
+  checkFlags(flags);
+  const { api, createClient, operation } = await findOperation(name, flags);
+  const input = await readInput(api, operation, words, flags.body);
+  const { price } = operation;
+  // No other price depends on the input, so a quote needs none.
+  if (!flags.dryRun || price?.kind === "input" || Object.keys(input).length > 0) {
+    checkInput(api, operation, input, " Give parameters as name=value, and the body with --body.");
+  }
+  if (flags.dryRun) return printQuote(api, operation, input);
+
+  const options: ClientOptions = flags.sandbox
+    ? { baseUrl: flags.url ?? `http://${DEV_HOST}:${DEV_PORT}/${api.prefix}` }
+    : clientOptionsFromEnvironment(api, flags.url);
+  const payer = flags.sandbox ? await emptyPayer() : await payerFromEnvironment([api]);
+  try {
+    const client = createClient({ ...options, payer });
+    const result = await callOperation(client, operation, input, { maxPrice: flags.maxPrice });
+    printReceipt(result.receipt, flags);
+    if (result.headers.has("tollgen-sample")) console.error("This is a sample answer.");
+    await printResult(api, result.data);
+  } catch (error) {
+    const hasAnswer = error instanceof ApiError || error instanceof PaymentError;
+    if (hasAnswer) printReceipt(error.receipt, flags);
+    if (error instanceof ApiError) await printResult(api, error.body);
+    console.error(printable(`error: ${explain(error as Error, flags)}`));
+    process.exitCode = 1;
+  } finally {
+    await payer?.close();
+  }
+}
+
+function checkFlags({ url, maxPrice }: Flags): void {
+  if (url !== undefined && !isHttpUrl(url)) {
+    throw new InputError("--url must be a full URL, such as https://api.example.com/weather.");
+  }
+  try {
+    if (maxPrice !== undefined) parseUsd(maxPrice);
+  } catch {
+    throw new InputError("--max-price must be dollars with at most six decimals, such as 0.50.");
+  }
+}
+
+async function findOperation(name: string, { config, out }: Flags): Promise<Callable> {
+  const dot = name.indexOf(".");
+  const only = dot < 0 ? [] : [name.slice(0, dot)];
+  const modules = await loadGenerated(await outputFolder({ config, out }), ["createClient"], only);
+  const all = modules.flatMap((module) =>
+    operationsOf(module.api).map((operation) => ({ ...module, operation })),
+  );
+  const wanted = name.slice(dot + 1);
+  const [found, ...others] = all.filter(({ operation }) => operation.name === wanted);
+  if (!found) {
+    const names = all.map(({ operation }) => operation.name);
+    const some = `${names.slice(0, 8).join(", ")}${names.length > 8 ? ", …" : "."}`;
+    const hint = didYouMean(wanted, names) || ` There are: ${some}`;
+    throw new InputError(`there is no operation "${name}".${hint}`);
+  }
+  if (others.length === 0) return found;
+  const choices = [found, ...others].map(({ api }) => `${api.prefix}.${name}`);
+  throw new InputError(`several APIs have ${name}. Write ${choices.join(" or ")}.`);
+}
+
+async function readInput(
+  api: Api,
+  operation: Operation,
+  words: string[],
+  body: string | undefined,
+): Promise<Input> {
+  const fields = words.map((word, at): [string, string] => {
+    const [, name, text = ""] = /^([^=]+)=(.*)$/s.exec(word) ?? [];
+    if (name) return [name, text];
+    throw new InputError(`argument ${at + 1} has no name. Write it as name=value.`);
+  });
+  if (body === undefined) return readFields(api, operation, fields).input;
+  const bytes = body.startsWith("@") ? await readBytes(body.slice(1)) : Buffer.from(body);
+  if (operation.body?.content[0]?.format !== "binary") {
+    return readFields(api, operation, [...fields, ["body", bytes.toString()]]).input;
+  }
+  const file = new File([new Uint8Array(bytes)], basename(body.slice(1)));
+  return { ...readFields(api, operation, fields).input, body: file };
+}
+
+async function readBytes(path: string): Promise<Buffer> {
+  try {
+    return path === "-" ? await buffer(process.stdin) : readFileSync(path);
+  } catch (error) {
+    throw new InputError(`--body: cannot read ${path} (${(error as NodeJS.ErrnoException).code}).`);
+  }
+}
+
+async function printQuote(api: Api, operation: Operation, input: Input): Promise<void> {
+  const { price } = operation;
+  const isCharged = isPaid(price) && price.kind !== "plan";
+  const micros = isCharged ? await ceilingOf(price, withDefaults(operation, input)) : 0n;
+  const rule = price ? describePrice(price) : "no price in the spec";
+  console.log(printable(`${api.prefix}.${operation.name}: ${formatUsd(micros)} (${rule})`));
+}
+
+/** A new key holds nothing on any chain, so it can pay only `tollgen dev`, which funds every payer. */
+async function emptyPayer(): Promise<Payer> {
+  const [{ createPayer }, { generatePrivateKey, privateKeyToAccount }] = await Promise.all([
+    import("../../runtime/payer/index.js"),
+    import("viem/accounts"),
+  ]);
+  return createPayer({ wallet: privateKeyToAccount(generatePrivateKey()) });
+}
+
+function printReceipt(receipt: Receipt | undefined, { sandbox }: Flags): void {
+  if (!receipt) return;
+  const { amount, network, transaction, explorerUrl } = receipt;
+  const where = sandbox ? "in play money" : `on ${network}`;
+  console.error(
+    printable(`Paid ${amount} ${where}${transaction && `, transaction ${transaction}`}`),
+  );
+  if (explorerUrl && !sandbox) console.error(explorerUrl);
+}
+
+async function printResult(api: Api, data: unknown): Promise<void> {
+  // The seller's text could otherwise steer the terminal. A pipe gets it unchanged.
+  const write = (text: string): void =>
+    void process.stdout.write(process.stdout.isTTY ? text.replace(/[^\P{Cc}\n\t]/gu, " ") : text);
+  if (data instanceof Blob) {
+    if (process.stdout.isTTY) write(await data.text());
+    else process.stdout.write(new Uint8Array(await data.arrayBuffer()));
+  } else if (isItemStream(data)) {
+    for await (const item of data) write(`${jsonOf(api).stringify(item)}\n`);
+  } else if (data !== undefined) {
+    write(`${toDisplay(api, data)}\n`);
+  }
+}
+
+/** The client's messages name its options, and this command has flags and variables in their place. */
+function explain(error: Error, { sandbox }: Flags): string {
+  if (error instanceof PaymentError) {
+    if (error.code === "no_payer") {
+      return "this call must be paid for. Set TOLLGEN_WALLET_KEY and TOLLGEN_BUDGET, or try it on tollgen dev with --sandbox.";
+    }
+    if (error.code === "outcome_unknown") {
+      return "the payment was sent, and no whole answer came. It may have been taken, and running this again pays again. (outcome_unknown)";
+    }
+    const message = error.message
+      .replace(/`?\bmaxPrice\b`?/g, "--max-price")
+      .replace(/`?\bbudget\.perCall\b`?/g, "TOLLGEN_BUDGET_PER_CALL")
+      .replace(/`?\bbudget\.total\b`?/g, "TOLLGEN_BUDGET")
+      .replace(/`?\bbudget\.window\b`?/g, "TOLLGEN_BUDGET_PER_DAY");
+    return `${message} (${error.code})`;
+  }
+  const { code } = (error.cause ?? {}) as NodeJS.ErrnoException;
+  if (!code) return error.message;
+  const cure = sandbox ? "Start tollgen dev, or give its address with --url." : "Check its URL.";
+  return `the API did not answer (${code}). ${cure}`;
+}

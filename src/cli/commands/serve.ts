@@ -1,0 +1,64 @@
+import { type Command, Option } from "commander";
+import { locateProject } from "../../config/settings.js";
+import { HANDLERS_FLAG, handlersFile } from "../../serve/handlers.js";
+import { readPort } from "../../serve/listen.js";
+
+interface Flags {
+  out?: string;
+  config?: string;
+  handlers?: string;
+  port?: string;
+  host?: string;
+  mode: "all" | "search";
+}
+
+const FLUSH_MS = 1000;
+
+const VARIABLES = `
+Environment:
+  TOLLGEN_PAY_TO                  the address that receives payments
+  TOLLGEN_NETWORKS                where it receives them, such as base-sepolia
+  TOLLGEN_FACILITATORS            URLs between commas, tried in order
+  TOLLGEN_LEDGER                  a SQLite file or postgres:// URL (default: .tollgen/ledger.db)
+  TOLLGEN_<PREFIX>_UPSTREAM       where an API's operations without a handler go
+  TOLLGEN_<PREFIX>_UPSTREAM_AUTH  your token or key for it
+docs/serve.md lists the others.`;
+
+export function define(command: Command): void {
+  command
+    .argument("[prefixes...]", "the APIs to serve (default: all)")
+    .option("--out <dir>", "where the generated code is")
+    .option("--config <file>", "the config file that names that folder")
+    .option(...HANDLERS_FLAG)
+    .option("--port <port>", "the port; 0 picks a free one (default: PORT, else 3000)")
+    .option("--host <address>", "the address to listen on (default: HOST, else every interface)")
+    .addOption(
+      new Option("--mode <mode>", "at /mcp, list every tool, or three that search them")
+        .choices(["all", "search"])
+        .default("all"),
+    )
+    .addHelpText("after", VARIABLES)
+    .action((prefixes: string[], flags: Flags) => run(prefixes, flags).finally(exitSoon));
+}
+
+async function run(prefixes: string[], flags: Flags): Promise<void> {
+  const { port, host = process.env["HOST"] || undefined, mode } = flags;
+  const { project, out } = await locateProject({ config: flags.config, out: flags.out });
+  const { startGateway } = await import("../../serve/start.js");
+  const gateway = await startGateway({
+    port: readPort(port ?? (process.env["PORT"] || "3000"), port === undefined ? "PORT" : "--port"),
+    out,
+    handlers: handlersFile(project, flags.handlers),
+    prefixes,
+    host,
+    mode,
+  });
+  // The listeners stay: a wrapper such as npx repeats the signal, which must not cut a paid call off.
+  await new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
+  await gateway.stop();
+}
+
+/** The user's handlers may hold connections that would keep the process alive. */
+function exitSoon(): void {
+  setTimeout(() => process.exit(), FLUSH_MS).unref();
+}

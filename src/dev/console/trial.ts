@@ -1,0 +1,112 @@
+// One call by the generated client, over HTTP, with a record of what passed between buyer and seller.
+import { callOperation, isItemStream, toDisplay } from "../../cli/call-operation.js";
+import { checkInput } from "../../cli/text-input.js";
+import type { Api, Input, Operation } from "../../runtime/api/operation.js";
+import { ApiError } from "../../runtime/client/errors.js";
+import {
+  type Fetch,
+  PaymentError,
+  type Proposal,
+  type Receipt,
+} from "../../runtime/client/payment.js";
+import { createPayer } from "../../runtime/payer/payer.js";
+import { fromBase64 } from "../../runtime/wire/bytes.js";
+import { jsonOf } from "../../runtime/wire/json.js";
+import type { Market } from "../market.js";
+import { SAMPLE_HEADER } from "../sample-handlers.js";
+import type { ServedApi } from "../site.js";
+
+interface Request {
+  origin: string;
+  market: Market;
+  served: ServedApi;
+  operation: Operation;
+  input: Input;
+}
+
+/** Each part is absent if the call did not get that far, or was free. */
+interface Trial {
+  /** The decoded headers. */
+  offer?: unknown;
+  payment?: unknown;
+  settlement?: unknown;
+  proposal?: Proposal;
+  result?: { status: number; text: string; sample: string | null };
+  receipt?: Receipt | undefined;
+  error?: string;
+  before: object;
+  after?: object;
+}
+
+const MAX_CHARS = 100_000;
+const STREAM_MS = 5000;
+
+export async function payAndCall(request: Request): Promise<Trial> {
+  const { origin, market, served, operation, input } = request;
+  const { api } = served;
+  checkInput(api, operation, input);
+  const trial: Trial = { before: market.balances() };
+  const fetch: Fetch = async (url, init) => {
+    trial.payment ??= decode(new Headers(init.headers), "payment-signature");
+    // A redirect could lead to the spec's real servers.
+    const response = await globalThis.fetch(url, { ...init, redirect: "manual" });
+    trial.offer ??= decode(response.headers, "payment-required");
+    trial.settlement ??= decode(response.headers, "payment-response");
+    return response;
+  };
+  // A new payer knows no offer yet, so every call shows its 402.
+  const payer = createPayer({ wallet: market.buyer });
+  const client = served.createClient({ baseUrl: `${origin}/${api.prefix}`, payer, fetch });
+  const stop = new AbortController();
+  try {
+    const { status, headers, data, receipt } = await callOperation(client, operation, input, {
+      signal: stop.signal,
+      onPaying: (proposal) => (trial.proposal = proposal),
+    });
+    trial.receipt = receipt;
+    const text = await textOf(api, data, stop);
+    trial.result = { status, text, sample: headers.get(SAMPLE_HEADER) };
+  } catch (error) {
+    if (error instanceof ApiError || error instanceof PaymentError) trial.receipt = error.receipt;
+    if (error instanceof ApiError) {
+      const text = await textOf(api, error.body, stop);
+      trial.result = { status: error.status, text, sample: null };
+    } else {
+      trial.error = (error as Error).message;
+    }
+  } finally {
+    await payer.close();
+  }
+  return { ...trial, after: market.balances() };
+}
+
+function decode(headers: Headers, name: string): unknown {
+  const value = headers.get(name);
+  return value === null ? undefined : JSON.parse(fromBase64(value));
+}
+
+async function textOf(api: Api, data: unknown, stop: AbortController): Promise<string> {
+  if (data instanceof Blob) return `${data.size} bytes of ${data.type || "unknown type"}`;
+  const text = isItemStream(data) ? await startOf(api, data, stop) : toDisplay(api, data);
+  return text.length > MAX_CHARS ? `${text.slice(0, MAX_CHARS)}\n… the rest is not shown` : text;
+}
+
+/** A stream may never end. */
+async function startOf(
+  api: Api,
+  items: AsyncIterable<unknown>,
+  stop: AbortController,
+): Promise<string> {
+  const timer = setTimeout(() => stop.abort(), STREAM_MS);
+  let text = "";
+  try {
+    for await (const item of items) {
+      text += `${jsonOf(api).stringify(item)}\n`;
+      if (text.length > MAX_CHARS) break;
+    }
+  } catch {
+    text += stop.signal.aborted ? "… the stream goes on" : "… the stream broke off";
+  }
+  clearTimeout(timer);
+  return text;
+}

@@ -1,0 +1,80 @@
+// One generation of the output, loaded and mounted.
+import { existsSync } from "node:fs";
+import type { Express } from "express";
+import { type Generated, loadGenerated, readDocument } from "../cli/load-generated.js";
+import { InputError } from "../input-error.js";
+import type { Upstream } from "../runtime/gateway/options.js";
+import { mountApis, newApp } from "../serve/app.js";
+import { exportNameOf, type Handlers, loadHandlers } from "../serve/handlers.js";
+import { upstreamAt } from "../serve/settings.js";
+import type { Market } from "./market.js";
+import { markingSamples, withSamples } from "./sample-handlers.js";
+import type { Described } from "./samples.js";
+
+export interface SiteOptions {
+  out: string;
+  /** The file of the user's handlers. */
+  handlers: string;
+  /** Base URLs by prefix. The empty prefix stands for the only API. */
+  upstreams: Map<string, string>;
+  market: Market;
+  onError: (error: unknown) => void;
+}
+
+export interface ServedApi extends Described, Pick<Generated, "createClient"> {
+  own: Handlers;
+  upstream: Upstream | undefined;
+  hasTools: boolean;
+}
+
+export interface Site {
+  out: string;
+  apis: ServedApi[];
+  app: Express;
+  warnings: string[];
+}
+
+export async function loadSite(options: SiteOptions): Promise<Site> {
+  const { out, upstreams, market, onError } = options;
+  const modules = await loadGenerated(out, ["createRouter", "createClient"]);
+  const prefixes = modules.map(({ api }) => api.prefix);
+  checkUpstreams(upstreams, prefixes);
+  const handlersOf = await loadHandlers(options.handlers);
+
+  const apis = modules.map((module) => {
+    const { api } = module;
+    const described = { api, document: readDocument(out, api.prefix) };
+    const own = handlersOf(api.prefix);
+    const baseUrl = upstreams.get(api.prefix) ?? upstreams.get("");
+    const upstream = baseUrl === undefined ? undefined : upstreamAt(api, baseUrl);
+    const handlers = upstream ? own : withSamples(described, own);
+    const service = { paywall: market.paywall, handlers, upstream };
+    const tools = module.createTools?.(service).map(markingSamples) ?? [];
+    // The guard has turned away every page that is not from this machine.
+    const router = module.createRouter({ ...service, cors: true });
+    return { ...module, ...described, own, upstream, router, tools, hasTools: tools.length > 0 };
+  });
+  const app = newApp();
+  const mcp = { tools: apis.flatMap(({ tools }) => tools) };
+  mountApis(app, { mounts: apis, mcp, ownPaths: [], hasConsole: true, onError });
+
+  const isUnused = existsSync(options.handlers) && apis.every(({ own }) => isEmpty(own));
+  const names = prefixes.map(exportNameOf).join(" or ");
+  const warnings = isUnused ? [`${options.handlers} exports no handlers as ${names}.`] : [];
+  return { out, apis, app, warnings };
+}
+
+function isEmpty(handlers: Handlers): boolean {
+  return Object.getPrototypeOf(handlers) === Object.prototype && Object.keys(handlers).length === 0;
+}
+
+function checkUpstreams(upstreams: Map<string, string>, prefixes: string[]): void {
+  const stray = [...upstreams.keys()].find((prefix) =>
+    prefix === "" ? prefixes.length > 1 : !prefixes.includes(prefix),
+  );
+  if (stray === undefined) return;
+  const fault = stray === "" ? "there are several APIs" : `there is no prefix "${stray}"`;
+  throw new InputError(
+    `--upstream: ${fault}. Write it as prefix=url, with one of: ${prefixes.join(", ")}.`,
+  );
+}

@@ -1,0 +1,76 @@
+// What `serve` and `dev` share: each generated router under its prefix, and the tools at /mcp.
+import express, { type Express, type NextFunction, type Request, type Response } from "express";
+import { InputError } from "../input-error.js";
+import { type Api, type Operation, operationsOf } from "../runtime/api/operation.js";
+import { createMatcher } from "../runtime/http/routes.js";
+import { mcpHandler } from "../runtime/mcp/handler.js";
+import type { McpHandlerOptions } from "../runtime/mcp/options.js";
+import { Refusal } from "../runtime/paywall/refusal.js";
+import type { Router } from "../runtime/server/router.js";
+import { VERSION } from "../version.js";
+import { showPayPage } from "./pay-page.js";
+
+export interface Mount {
+  api: Api;
+  router: Router;
+}
+
+/** What a request turned out to be for, in `response.locals`. */
+export interface Target {
+  prefix?: string;
+  operation?: Operation | undefined;
+}
+
+export interface AppOptions {
+  mounts: Mount[];
+  mcp: Omit<McpHandlerOptions, "name">;
+  /** The paths that the command answers itself. */
+  ownPaths: string[];
+  publicUrl?: string | undefined;
+  hasConsole?: boolean;
+  onError: (error: unknown) => void;
+}
+
+export function newApp(): Express {
+  return express().disable("x-powered-by").enable("case sensitive routing");
+}
+
+/** Adds the APIs, MCP, and the answers to whatever is left. Nothing can follow it. */
+export function mountApis(app: Express, options: AppOptions): void {
+  const { mounts, mcp, ownPaths, onError } = options;
+  if (mcp.tools.length > 0) {
+    app.all("/mcp", mcpHandler({ name: "tollgen", version: VERSION, ...mcp }));
+  }
+  for (const { api, router } of mounts) {
+    const { prefix } = api;
+    const operations = operationsOf(api);
+    if (
+      [...ownPaths, "/mcp"].includes(`/${prefix}`) &&
+      operations.some(({ path }) => path === "/")
+    ) {
+      throw new InputError(`/${prefix} is one of the server's own routes. Choose another prefix.`);
+    }
+    const find = createMatcher(operations);
+    app.use(`/${prefix}`, (request, response, next) => {
+      const [, query = ""] = request.url.split("?");
+      const operation = find(request.method, request.path, query)?.operation;
+      Object.assign(response.locals, { prefix, operation } satisfies Target);
+      if (operation) showPayPage(request, response, { ...options, api, operation });
+      router(request, response, next);
+    });
+  }
+  const documents = mounts.map(({ api }) => `/${api.prefix}/openapi.json`).join(", ");
+  app.use((_request, response) => {
+    refuse(response, new Refusal(404, "not_found", `No such operation. See ${documents}.`));
+  });
+  // Express's own error page would show the stack.
+  app.use((error: unknown, _request: Request, response: Response, _next: NextFunction) => {
+    onError(error);
+    if (response.headersSent) response.destroy();
+    else refuse(response, new Refusal(500, "internal_error", "The server failed."));
+  });
+}
+
+export function refuse(response: Response, refusal: Refusal): void {
+  response.status(refusal.status).type("application/problem+json").json(refusal.toProblem());
+}

@@ -1,0 +1,108 @@
+// The gateway's settings, from the environment. No message quotes a value that may be a secret.
+import { credentialsIn, isHttpUrl, listIn, read, variableOf } from "../cli/buyer-environment.js";
+import { readFacilitators, readRpcUrls } from "../cli/environment.js";
+import { InputError } from "../input-error.js";
+import { type Api, type Operation, operationsOf } from "../runtime/api/operation.js";
+import type { Upstream } from "../runtime/gateway/options.js";
+import { createPaywall, type Paywall, type PaywallOptions } from "../runtime/paywall/paywall.js";
+import { exportNameOf, type Handlers, handles } from "./handlers.js";
+
+const REQUIRED = {
+  TOLLGEN_PAY_TO: "the address that receives payments",
+  TOLLGEN_NETWORKS: "the networks to be paid on, such as base-sepolia",
+  TOLLGEN_FACILITATORS: "the URL of an x402 facilitator",
+};
+
+// The paywall's errors name its options, and whoever runs the command knows only the variables.
+const OPTION =
+  /`?\b(payTo|networks|facilitators|rpcUrls)\b(\[[^\]]*\]|`|(?=[:.]| must| has| needs))/g;
+const VARIABLE_OF: Record<string, string> = {
+  payTo: "TOLLGEN_PAY_TO",
+  networks: "TOLLGEN_NETWORKS",
+  facilitators: "TOLLGEN_FACILITATORS",
+  rpcUrls: "TOLLGEN_RPC_URL",
+};
+
+export async function paywallFromEnvironment(
+  events: Pick<PaywallOptions, "logger" | "onPayment" | "onError">,
+): Promise<Paywall> {
+  const missing = Object.entries(REQUIRED)
+    .filter(([variable]) => read(variable) === undefined)
+    .map(([variable, meaning]) => `${variable} is not set. Set it to ${meaning}.`);
+  if (missing.length > 0) throw new InputError(missing.join("\n"));
+  if (read("TOLLGEN_LEDGER") === "memory") {
+    throw new InputError(
+      "TOLLGEN_LEDGER is memory, which forgets every payment at a restart. Set it to a file or a postgres:// URL.",
+    );
+  }
+  return createPaywall({
+    payTo: recipients(),
+    networks: listIn("TOLLGEN_NETWORKS") ?? [],
+    facilitators: readFacilitators(undefined),
+    rpcUrls: await readRpcUrls(undefined),
+    ledger: read("TOLLGEN_LEDGER"),
+    ...events,
+  }).catch(({ message }: Error) => {
+    const named = message.replace(OPTION, (_, option: string) => VARIABLE_OF[option] ?? option);
+    const culprit = /ledger/i.test(message) ? "TOLLGEN_LEDGER" : "TOLLGEN_FACILITATORS";
+    const isUnnamed = !named.includes("TOLLGEN_") && /ledger|facilitator/i.test(message);
+    throw new InputError(isUnnamed ? `${culprit}: ${named}` : named);
+  });
+}
+
+/** One address, or `network=address` between commas. */
+function recipients(): PaywallOptions["payTo"] {
+  const items = listIn("TOLLGEN_PAY_TO") ?? [];
+  if (items.length === 1 && !items[0]?.includes("=")) return items.join();
+  if (items.every((item) => item.includes("="))) {
+    return Object.fromEntries(items.map((item) => item.split("=")));
+  }
+  throw new InputError("TOLLGEN_PAY_TO must be one address, or pairs like base=0x…,polygon=0x….");
+}
+
+/** Nothing if the handlers do all the work. The spec's own servers are never assumed. */
+export function upstreamFromEnvironment(api: Api, handlers: Handlers): Upstream | undefined {
+  const forwarded = operationsOf(api).filter(({ name }) => !handles(handlers, name));
+  if (forwarded.length === 0) return undefined;
+  const [urlVariable, authVariable] = [
+    variableOf(api, "UPSTREAM"),
+    variableOf(api, "UPSTREAM_AUTH"),
+  ];
+  const baseUrl = read(urlVariable) ?? "";
+  const problems: string[] = [];
+  if (baseUrl === "") {
+    problems.push(
+      `${urlVariable} is not set, and there is no handler for ${namesOf(forwarded)}. Set it to the base URL of the API, or write them in ${exportNameOf(api.prefix)} with tollgen handlers.`,
+    );
+  } else if (!isHttpUrl(baseUrl)) {
+    problems.push(`${urlVariable} must be a full URL, such as https://api.example.com/v1.`);
+  }
+  const guarded = forwarded.filter(({ security = api.security ?? [] }) => {
+    return security.length > 0 && security.every((schemes) => Object.keys(schemes).length > 0);
+  });
+  if (guarded.length > 0 && credentialsIn(api, "UPSTREAM_AUTH") === undefined) {
+    problems.push(
+      `${authVariable} is not set, and the spec asks credentials for ${namesOf(guarded)}. Set it to the upstream's token or key, or to none.`,
+    );
+  }
+  if (problems.length > 0) throw new InputError(problems.join("\n"));
+  return upstreamAt(api, baseUrl);
+}
+
+export function upstreamAt(api: Api, baseUrl: string): Upstream {
+  const auth = credentialsIn(api, "UPSTREAM_AUTH");
+  return { baseUrl, auth: auth === "none" ? undefined : auth };
+}
+
+/** Without its last slash. */
+export function publicUrlFromEnvironment(): string | undefined {
+  const url = read("TOLLGEN_PUBLIC_URL");
+  if (url === undefined || (isHttpUrl(url) && !/[?#@]/.test(url))) return url?.replace(/\/+$/, "");
+  throw new InputError("TOLLGEN_PUBLIC_URL must be a plain URL, such as https://api.example.com.");
+}
+
+function namesOf(operations: Operation[]): string {
+  const names = operations.slice(0, 3).map(({ name }) => name);
+  const rest = operations.length - names.length;
+  return names.join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}

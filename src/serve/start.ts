@@ -1,0 +1,137 @@
+// Committed output as a production gateway. It imports neither the sandbox nor the samples.
+import { createServer } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Logger, pino, stdTimeFunctions } from "pino";
+import { read } from "../cli/buyer-environment.js";
+import { loadGenerated } from "../cli/load-generated.js";
+import { InputError } from "../input-error.js";
+import { type Api, operationsOf } from "../runtime/api/operation.js";
+import { isPaid } from "../runtime/api/price.js";
+import { createEvents } from "../runtime/paywall/events.js";
+import { type Paywall, shopOf } from "../runtime/paywall/paywall.js";
+import { mountApis, newApp } from "./app.js";
+import { trackRequests } from "./drain.js";
+import { loadHandlers } from "./handlers.js";
+import { listen } from "./listen.js";
+import { createMonitor } from "./monitor.js";
+import {
+  paywallFromEnvironment,
+  publicUrlFromEnvironment,
+  upstreamFromEnvironment,
+} from "./settings.js";
+
+export interface GatewayOptions {
+  out: string;
+  /** The file of the user's handlers. */
+  handlers: string;
+  /** All of them if empty. */
+  prefixes: string[];
+  port: number;
+  host: string | undefined;
+  mode: "all" | "search";
+}
+
+const DRAIN_MS = 120_000;
+const READY_MS = 2000;
+// Longer than the usual load balancer's 60 s, or it would send requests on connections that are closing.
+const KEEP_ALIVE_MS = 65_000;
+
+/** Rejects with one InputError that lists every setting that is missing or wrong. */
+export async function startGateway(options: GatewayOptions): Promise<{ stop(): Promise<void> }> {
+  const logger = createLogger();
+  const monitor = createMonitor(logger, read("TOLLGEN_METRICS_TOKEN"));
+  const events = { logger, onPayment: monitor.onPayment, onError: monitor.onError };
+  const modules = await loadGenerated(options.out, ["createRouter"], options.prefixes);
+
+  const problems: string[] = [];
+  const check = async <T>(step: () => T | Promise<T>): Promise<T | undefined> => {
+    try {
+      return await step();
+    } catch (error) {
+      return void problems.push(...(error as Error).message.split("\n"));
+    }
+  };
+  const publicUrl = await check(publicUrlFromEnvironment);
+  const paywall = modules.some(({ api }) => sellsAnything(api))
+    ? await check(() => paywallFromEnvironment(events))
+    : undefined;
+  const handlersOf = await check(() => loadHandlers(options.handlers));
+  const services = [];
+  for (const module of modules) {
+    const { api } = module;
+    const handlers = handlersOf?.(api.prefix);
+    const upstream = handlers && (await check(() => upstreamFromEnvironment(api, handlers)));
+    services.push({ ...module, service: { paywall, handlers, upstream } });
+  }
+
+  const app = newApp();
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, app);
+  const drain = trackRequests(server);
+  try {
+    if (problems.length > 0) {
+      throw new InputError(["the gateway cannot start.", ...problems].join("\n  "));
+    }
+    app.get("/healthz", (_request, response) => void response.json({ status: "ok" }));
+    app.get("/readyz", (_request, response, next) => {
+      answersInTime(paywall).then((isUp) => {
+        const status = drain.isDraining ? "stopping" : isUp ? "ok" : "ledger_unavailable";
+        return response.status(status === "ok" ? 200 : 503).json({ status });
+      }, next);
+    });
+    app.get("/metrics", monitor.metrics);
+    app.use(monitor.observe);
+    mountApis(app, {
+      mounts: services.map(({ api, createRouter, service }) => ({
+        api,
+        router: createRouter({ ...service, publicUrl: publicUrl && `${publicUrl}/${api.prefix}` }),
+      })),
+      mcp: {
+        tools: services.flatMap(({ createTools, service }) => createTools?.(service) ?? []),
+        mode: options.mode,
+        // A proxy on the same machine passes on the public name, or its own name for this server.
+        allowedHosts: publicUrl
+          ? [new URL(publicUrl).hostname, "localhost", "127.0.0.1"]
+          : undefined,
+      },
+      ownPaths: ["/healthz", "/readyz", "/metrics"],
+      publicUrl,
+      onError: createEvents(events).report,
+    });
+    const url = await listen(server, options.port, options.host);
+    logger.info({ url, apis: modules.map(({ api }) => api.prefix) }, "listening");
+  } catch (error) {
+    await paywall?.close();
+    throw error;
+  }
+
+  return {
+    async stop() {
+      logger.info("stopping");
+      const cutOff = await drain.finish(DRAIN_MS);
+      // A paid call outlives its request when the buyer has left.
+      await paywall?.close();
+      logger.info({ cutOff }, "stopped");
+    },
+  };
+}
+
+function createLogger(): Logger {
+  const formatters = { level: (level: string) => ({ level }) };
+  return pino({ formatters, timestamp: stdTimeFunctions.isoTime }, process.stdout);
+}
+
+function sellsAnything(api: Api): boolean {
+  return Boolean(api.passes?.length) || operationsOf(api).some(({ price }) => isPaid(price));
+}
+
+/** Facilitators are not asked: every instance shares them, so none could do better than this one. */
+async function answersInTime(paywall: Paywall | undefined): Promise<boolean> {
+  if (!paywall) return true;
+  const answered = shopOf(paywall)
+    .ledger.find("readiness")
+    .then(
+      () => true,
+      () => false,
+    );
+  return Promise.race([answered, sleep(READY_MS, false, { ref: false })]);
+}
