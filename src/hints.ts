@@ -4,7 +4,7 @@ import type { ApiModel } from "./parser/ir.js";
 import { schemasOf, walkDeep } from "./parser/schema/walk.js";
 
 /** Some hosts take no more tools than this. */
-const MAX_LISTED_TOOLS = 40;
+export const MAX_LISTED_TOOLS = 40;
 
 /** Settings that would suit this API better than the defaults. */
 export function hintsFor(api: ApiModel, emit: Target[]): string[] {

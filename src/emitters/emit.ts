@@ -2,7 +2,7 @@ import type { Settings } from "../config/settings.js";
 import type { Target } from "../config/targets.js";
 import { InputError } from "../input-error.js";
 import type { ApiModel } from "../parser/ir.js";
-import { camelCase, compareText } from "../parser/names.js";
+import { namespaceOf, compareText } from "../parser/names.js";
 import { emitClient } from "./client.js";
 import { emitDocument } from "./document.js";
 import { emitOperations } from "./operations.js";
@@ -88,7 +88,7 @@ function emitIndex(apis: ApiModel[], extension: string): string {
   const seen = new Map<string, string>();
   for (const prefix of prefixes) {
     // Some file systems ignore case.
-    const key = camelCase(prefix).toLowerCase();
+    const key = namespaceOf(prefix).toLowerCase();
     const other = seen.get(key);
     if (other)
       throw new InputError(
@@ -100,7 +100,9 @@ function emitIndex(apis: ApiModel[], extension: string): string {
     [],
     [
       prefixes
-        .map((prefix) => `export * as ${camelCase(prefix)} from "./${prefix}/index.${extension}";`)
+        .map(
+          (prefix) => `export * as ${namespaceOf(prefix)} from "./${prefix}/index.${extension}";`,
+        )
         .join("\n"),
     ],
   );

@@ -46,6 +46,7 @@ function emitApi(api: ApiModel, extension: string): string {
     security.length > 0 && `security: ${literal(security)}`,
     passes.length > 0 && `passes: ${literal(passes)}`,
     bigint && "json: losslessJson",
+    api.withheld.length > 0 && `withheld: ${literal(api.withheld)}`,
     "operations",
   ];
   return sourceFile(

@@ -4,6 +4,7 @@ import type {
   Encoding,
   ParameterLocation,
   Pass,
+  Route,
   SecurityRequirement,
   SecurityScheme,
   Server,
@@ -24,6 +25,8 @@ export interface ApiModel {
   /** By type name, in order of that name. */
   schemas: Map<string, NamedSchema>;
   operations: OperationModel[];
+  /** Excluded routes that a kept one would match, which a gateway must not let anyone reach. */
+  withheld: Route[];
 }
 
 export interface NamedSchema {

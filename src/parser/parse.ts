@@ -1,12 +1,14 @@
 import { checkSelectors, matches } from "../config/selector.js";
 import type { SpecSettings } from "../config/settings.js";
+import type { Route } from "../runtime/api/operation.js";
+import { splitTemplate } from "../runtime/wire/write-request.js";
 import type { Context } from "./context.js";
 import type { Diagnostics } from "./diagnostics.js";
 import type { ApiModel, OperationModel } from "./ir.js";
-import { Documents } from "./load/documents.js";
+import { Documents, type Located } from "./load/documents.js";
 import { asciiWords, capitalize, claimName, compareText } from "./names.js";
 import { listOperations, type OperationHead, readOperation } from "./operations.js";
-import { at, isRaw, type Raw, rawOf, textOf } from "./place.js";
+import { at, isRaw, type Place, type Raw, rawOf, textOf } from "./place.js";
 import { readPasses } from "./price.js";
 import { checkRate, choosePrice } from "./pricing.js";
 import { breakCycles } from "./schema/cycles.js";
@@ -53,11 +55,10 @@ async function parseSpec(
   const components = rawOf(root["components"]);
 
   const { context, heads, bodies, schemas, securitySchemes } = await documents.settle(() => {
-    const section =
-      "definitions" in root ? at({ url }, "definitions") : at({ url }, "components", "schemas");
-    const declared = Object.entries(rawOf(root["definitions"] ?? components["schemas"])).map(
-      ([key, value]) => ({ value, place: at(section, key) }),
-    );
+    const declared = [
+      ...membersOf(components["schemas"], at({ url }, "components", "schemas")),
+      ...membersOf(root["definitions"], at({ url }, "definitions")),
+    ];
     const context: Context = {
       documents,
       diagnostics,
@@ -119,6 +120,7 @@ async function parseSpec(
     bigint: spec.bigint,
     schemas: sorted,
     operations,
+    withheld: findWithheld(heads),
   };
 }
 
@@ -148,9 +150,34 @@ async function loadRoot(
   return { root: upgraded, legacy: true };
 }
 
+function membersOf(section: unknown, place: Place): Located[] {
+  return Object.entries(rawOf(section)).map(([key, value]) => ({ value, place: at(place, key) }));
+}
+
 function isKept({ include, exclude }: SpecSettings, head: OperationHead): boolean {
   const isIncluded = include.length === 0 || include.some((selector) => matches(selector, head));
   return isIncluded && !exclude.some((selector) => matches(selector, head));
+}
+
+function findWithheld({ all, kept }: { all: OperationHead[]; kept: OperationHead[] }): Route[] {
+  const keptSet = new Set(kept);
+  const segmentsOf = ({ path }: Route): string[] =>
+    splitTemplate(path).path.toLowerCase().split("/");
+  const templates = kept
+    .filter(({ path }) => path.includes("{"))
+    .map((head) => ({ method: head.method, segments: segmentsOf(head) }));
+  const isWithinReach = (route: Route): boolean => {
+    const own = segmentsOf(route);
+    const mayMeet = (segment: string, index: number): boolean =>
+      segment === own[index] || `${segment}${own[index]}`.includes("{");
+    return templates.some(
+      ({ method, segments }) =>
+        method === route.method && segments.length === own.length && segments.every(mayMeet),
+    );
+  };
+  return all
+    .filter((head) => !keptSet.has(head) && isWithinReach(head))
+    .map(({ method, path }) => ({ method, path }));
 }
 
 function prefixFrom(title: string): string {

@@ -1,11 +1,11 @@
 // Finds the objects in a user's file that hold an API's handlers.
 import { dirname, join, resolve } from "node:path";
 import { Node, type ObjectLiteralExpression, type SourceFile, SyntaxKind } from "ts-morph";
-import { camelCase } from "../parser/names.js";
+import { namespaceOf } from "../parser/names.js";
 
 /** The ways in which this file can spell the prefix's `Handlers` type. */
 export function handlersTypes(source: SourceFile, out: string, prefix: string): string[] {
-  const namespace = camelCase(prefix);
+  const namespace = namespaceOf(prefix);
   const folder = dirname(source.getFilePath());
   return source.getImportDeclarations().flatMap((declaration) => {
     const specifier = declaration.getModuleSpecifierValue();

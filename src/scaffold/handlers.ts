@@ -8,7 +8,7 @@ import { InputError } from "../input-error.js";
 import { type DocumentOperation, operationsOf, readCommitted } from "../output/committed.js";
 import { didYouMean } from "../parser/diagnostics.js";
 import { displayName } from "../parser/load/source.js";
-import { camelCase, claimName } from "../parser/names.js";
+import { namespaceOf, claimName } from "../parser/names.js";
 import { rawOf } from "../parser/place.js";
 import { handlersIn, handlersTypes, valuesOfType } from "./handler-objects.js";
 import { generatedModule } from "./paths.js";
@@ -76,7 +76,7 @@ export function addHandlers(original: string, target: Target): HandlersEdit {
     const object = objects.findLast((each) => each.getSourceFile() === source);
     if (object && missing.length > 0) insertions.push(...insertInto(object, missing, text));
     if (object) continue;
-    const namespace = camelCase(prefix);
+    const namespace = namespaceOf(prefix);
     if (types.length === 0) {
       const local = claimName(isReserved(namespace) ? `${namespace}Api` : namespace, taken);
       imports.push(local === namespace ? namespace : `${namespace} as ${local}`);

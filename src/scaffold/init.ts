@@ -5,10 +5,11 @@ import * as z from "zod";
 import { configSchema } from "../config/file.js";
 import { CONFIG_FILES, type InputOptions, resolveSettings } from "../config/settings.js";
 import { generate, type GenerateResult } from "../generate.js";
+import { MAX_LISTED_TOOLS } from "../hints.js";
 import { InputError } from "../input-error.js";
 import { LOCK_FILE } from "../output/lock.js";
 import { Diagnostics } from "../parser/diagnostics.js";
-import { asciiWords, camelCase } from "../parser/names.js";
+import { asciiWords, namespaceOf } from "../parser/names.js";
 import { parseSpecs } from "../parser/parse.js";
 import { writePrice } from "../parser/price.js";
 import { dependenciesFor, installCommands } from "./dependencies.js";
@@ -30,7 +31,6 @@ export const STARTER_SPEC = "openapi.yaml";
 const STARTER_PRICE = "$0.01";
 const SERVER_FILE = "src/server.ts";
 /** Some hosts take no more tools than this. */
-const MAX_LISTED_TOOLS = 40;
 
 /** Each file's template. npm would leave a template named like a dotfile out of the package. */
 const TEMPLATES = {
@@ -90,7 +90,7 @@ export async function init(project: string, given: InputOptions): Promise<InitRe
     apis: apis.map(({ prefix }, index) => {
       const url = settings.specs[index]?.source.url ?? "";
       const source = url.startsWith("file:") ? portablePath(project, fileURLToPath(url)) : url;
-      return { prefix, namespace: camelCase(prefix), source };
+      return { prefix, namespace: namespaceOf(prefix), source };
     }),
   };
   create(config ?? "tollgen.yaml", () => render("tollgen.yaml", values));

@@ -126,7 +126,7 @@ test("any name becomes a distinct identifier that compiles", async () => {
     names.map((name) => [name, { type: "object", properties: { [name]: { type: "string" } } }]),
   );
   const code = await generated(specWith(Object.fromEntries(paths), { components: { schemas } }), {
-    prefix: "class",
+    prefix: "public",
   });
 
   expect(await typeErrors(code.cwd)).toBe("");

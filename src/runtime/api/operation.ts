@@ -15,8 +15,12 @@ export interface Api {
   passes?: Pass[];
   /** Replaces `JSON` where integers beyond 2^53 must stay exact. */
   json?: JsonCodec;
+  /** Routes that were left out, but that a kept operation's path values could spell. */
+  withheld?: Route[];
   operations: Record<string, Operation>;
 }
+
+export type Route = Pick<Operation, "method" | "path">;
 
 export interface Operation {
   /** The name of the client's method and of the handler. */

@@ -1,4 +1,4 @@
-import { type Api, type Input, type Operation, operationsOf } from "../api/operation.js";
+import type { Api, Input, Operation } from "../api/operation.js";
 import { createAuthenticator } from "../client/auth.js";
 import { collect, type Incoming, send } from "../http/send.js";
 import { Refusal } from "../paywall/refusal.js";
@@ -35,7 +35,7 @@ export function createGateway(api: Api, upstream: Upstream): Gateway {
       : createAuthenticator(api, upstream.auth, (url, init) => fetch(url, init), base.href);
   const hasCredentials = authenticator !== undefined || fixed.length > 0 || base.search !== "";
   const filterRequest = createRequestFilter(api, upstream.forwardHeaders ?? []);
-  const checkTarget = createTargetCheck(operationsOf(api));
+  const checkTarget = createTargetCheck(api);
 
   async function exchange(
     operation: Operation,

@@ -1,5 +1,5 @@
 // Servers read a path in many ways. Under none may it reach another operation than the one paid for.
-import type { Input, Operation } from "../api/operation.js";
+import { type Api, type Input, type Operation, operationsOf } from "../api/operation.js";
 import { createMatcher } from "../http/routes.js";
 import { Refusal } from "../paywall/refusal.js";
 import { percentDecode } from "../wire/read-parameter.js";
@@ -13,11 +13,12 @@ export function unforwardable(path: string, message: string): Refusal {
 
 /** Gives a function that throws a Refusal for a request that could be routed elsewhere. */
 export function createTargetCheck(
-  operations: Operation[],
+  api: Api,
 ): (operation: Operation, input: Input, parts: RequestParts) => void {
+  const withheld = (api.withheld ?? []).map((route) => ({ ...route, name: "", responses: {} }));
   // Many routers ignore case.
   const findRoute = createMatcher(
-    operations.map((each) => ({ ...each, path: each.path.toLowerCase() })),
+    [...operationsOf(api), ...withheld].map((each) => ({ ...each, path: each.path.toLowerCase() })),
   );
 
   return (operation, input, { path, query }) => {
@@ -41,10 +42,9 @@ export function createTargetCheck(
         query.join("&").toLowerCase(),
       );
       if (found && shapeOf(found.operation) !== shapeOf(operation)) {
-        throw unforwardable(
-          "path",
-          `These values address ${found.operation.name}. Call that instead`,
-        );
+        const { name } = found.operation;
+        const other = name ? `${name}. Call that instead` : "an operation that is not offered";
+        throw unforwardable("path", `These values address ${other}`);
       }
     }
     // Several frameworks take the method from this field.
