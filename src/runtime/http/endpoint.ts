@@ -6,6 +6,7 @@ import { Refusal } from "../paywall/refusal.js";
 import type { Reply } from "../paywall/sale.js";
 import { discard } from "../paywall/stream.js";
 import type { Call } from "../service/call.js";
+import type { Identify } from "../service/hooks.js";
 import type { ServiceOptions } from "../service/options.js";
 import { createService } from "../service/service.js";
 import { problemReply } from "../service/work.js";
@@ -18,6 +19,8 @@ import { keptPrivate, toHttp } from "./response.js";
 import { createMatcher, type Match } from "./routes.js";
 
 export interface RouterOptions<Handlers = object> extends ServiceOptions<Handlers> {
+  /** Verifies a request's credentials and says whose they are, which plans need. */
+  identify?: Identify | undefined;
   /** In bytes. Default 10 MB. */
   bodyLimit?: number | undefined;
   /** Lets pages of these origins, or with `true` of any, call and pay. */
@@ -47,8 +50,8 @@ export function createEndpoint(
     throw new TypeError("publicUrl must be an http:// or https:// URL without a query.");
   }
   const bodyLimit = positive(options.bodyLimit ?? DEFAULT_BODY_LIMIT, "bodyLimit");
-  const service = createService(api, options);
-  const operations = [...operationsOf(api), ...service.passes];
+  const service = createService(api, options, options.identify);
+  const operations = [...operationsOf(api), ...service.passes, ...service.plans];
   const methods = [...new Set(operations.map(({ method }) => method))];
   const findRoute = createMatcher(operations);
   const listings = new Map<Operation, object | undefined>();
@@ -80,14 +83,16 @@ export function createEndpoint(
     // HEAD on a GET has no result to pay for, so it is shown the offer.
     const canPay = request.method === operation.method;
     const x402 = canPay ? (headers["payment-signature"] ?? headers["x-payment"]) : undefined;
+    const checkout = canPay ? headers["payment-id"] : undefined;
     const pass = headers["tollgen-pass"];
     const mimeType = operation.responses["200"]?.[0]?.mediaType;
     return {
       operation,
       input,
       body: body?.source,
-      isProbe: x402 === undefined && pass === undefined && query === "" && !body,
-      credentials: { x402, pass },
+      isProbe: (x402 ?? checkout ?? pass) === undefined && query === "" && !body,
+      credentials: { x402, checkout, pass },
+      mayGetLink: canPay,
       resource: { url: urlOf(request), description: operation.summary, mimeType },
       listing: () => listing(operation, request),
       request,
@@ -109,7 +114,8 @@ export function createEndpoint(
       outcome,
       !headers["payment-signature"] && headers["x-payment"] !== undefined,
     );
-    const isGuarded = isPaid(match.operation.price) || options.authorize !== undefined;
+    const isGuarded =
+      isPaid(match.operation.price) || (options.authorize ?? options.identify) !== undefined;
     if (outcome.kind !== "offer" && isGuarded) reply = keptPrivate(reply);
     if (method !== "HEAD" || reply.body instanceof Uint8Array) return reply;
     discard(reply);

@@ -39,7 +39,10 @@ export function keptPrivate(reply: Reply): Reply {
 /** v2 reads the header and v1 the body, so one answer serves both. */
 function offerReply({ status, terms, offers, reason }: Offer): Reply {
   const x402 = offers["x402"] as PaymentRequired | undefined;
-  const known = x402 && encoded.get(x402);
+  const checkout = offers["checkout"];
+  // A payment id is one buyer's secret, so an answer that holds one is never reused.
+  const shared = checkout ? undefined : x402;
+  const known = shared && encoded.get(shared);
   if (known?.status === status) return known;
 
   const cost = `This call costs ${terms.metered ? "up to " : ""}${formatUsd(terms.micros)}.`;
@@ -49,6 +52,7 @@ function offerReply({ status, terms, offers, reason }: Offer): Reply {
     code: "payment_required",
     detail: status === 412 ? `${cost} First approve Permit2 to spend the token.` : cost,
     error: reason,
+    checkout,
   };
   const reply = {
     status,
@@ -59,7 +63,7 @@ function offerReply({ status, terms, offers, reason }: Offer): Reply {
     },
     body: toBytes(JSON.stringify({ ...problem, ...(x402 && toV1Offer(x402)) })),
   };
-  if (x402) encoded.set(x402, reply);
+  if (shared) encoded.set(shared, reply);
   return reply;
 }
 

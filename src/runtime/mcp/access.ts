@@ -1,7 +1,6 @@
 import { sha256 } from "../paywall/fingerprint.js";
-import type { RequestInfo } from "../service/call.js";
+import type { Identity, RequestInfo } from "../service/call.js";
 import { once } from "../tools/once.js";
-import type { Identity } from "../tools/tool.js";
 
 /** Ways in. A caller needs any one of them. */
 export interface Access {

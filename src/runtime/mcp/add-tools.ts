@@ -70,5 +70,7 @@ function requestOf(url: string, headers: RequestInfo["headers"], raw: unknown): 
 
 function identityOf(authInfo: AuthInfo | undefined): ToolContext["identity"] {
   const subject = authInfo?.extra?.["sub"] ?? authInfo?.clientId;
-  return typeof subject === "string" ? { subject, claims: authInfo?.extra } : undefined;
+  if (typeof subject !== "string") return undefined;
+  const isApplication = subject !== authInfo?.extra?.["sub"];
+  return { subject, claims: authInfo?.extra, ...(isApplication && { isApplication }) };
 }

@@ -2,7 +2,7 @@ import { failure, type Tool, type ToolContext, type ToolResult } from "../tools/
 
 export type Notify = (notification: {
   method: "notifications/progress";
-  params: { progressToken: string | number; progress: number };
+  params: { progressToken: string | number; progress: number; message?: string };
 }) => Promise<void>;
 
 /** Never rejects. What a tool throws may hold secrets, so the caller is not shown it. */
@@ -22,9 +22,10 @@ export async function callTool(
 export function progressOf(meta: ToolContext["meta"], notify: Notify): ToolContext["progress"] {
   const progressToken = meta?.["progressToken"];
   if (typeof progressToken !== "string" && typeof progressToken !== "number") return undefined;
-  return (progress) => {
-    notify({ method: "notifications/progress", params: { progressToken, progress } }).catch(
-      () => {},
-    );
+  return (progress, message) => {
+    notify({
+      method: "notifications/progress",
+      params: { progressToken, progress, message },
+    }).catch(() => {});
   };
 }

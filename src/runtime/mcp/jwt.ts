@@ -1,5 +1,5 @@
 import { createRemoteJWKSet, errors, jwtVerify } from "jose";
-import type { Identity } from "../tools/tool.js";
+import type { Identity } from "../service/call.js";
 
 interface Expected {
   issuer: string;

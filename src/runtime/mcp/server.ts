@@ -21,6 +21,10 @@ import type { ServerOptions } from "./options.js";
 /** What the transport knows of the caller. */
 export type Caller = Pick<ToolContext, "request" | "identity" | "signal">;
 
+type Elicitation = NonNullable<ClientCapabilities["elicitation"]>;
+
+const VISIT = "visit";
+
 export function createServer(
   options: ServerOptions,
   toolset: Toolset,
@@ -45,19 +49,27 @@ export function createServer(
       progress: progressOf(meta, notify),
     };
     const args = params.arguments ?? {};
-    return canAsk(server, ctx)
-      ? callAsking(tool, args, context, ctx)
+    const elicitation = elicitationOf(server, ctx);
+    return elicitation
+      ? callAsking(tool, args, context, ctx, elicitation)
       : callTool(tool, args, context);
   });
   return server;
 }
 
-function canAsk(server: Server, { mcpReq }: ServerContext): boolean {
+function elicitationOf(server: Server, { mcpReq }: ServerContext): Elicitation | undefined {
   const envelope = mcpReq.envelope as Record<string, ClientCapabilities | undefined> | undefined;
   const { elicitation } =
     envelope?.[CLIENT_CAPABILITIES_META_KEY] ?? server.getClientCapabilities() ?? {};
-  // A capability that names no mode means forms.
-  return elicitation !== undefined && (elicitation.form !== undefined || !elicitation.url);
+  return elicitation;
+}
+
+/** The state comes back from the client, so whoever set it must check it. */
+function visitAnswer(mcpReq: ServerContext["mcpReq"]): NonNullable<ToolContext["visit"]>["answer"] {
+  const answer = inputResponse(mcpReq.inputResponses, VISIT);
+  const state = mcpReq.requestState();
+  if (answer.kind !== "elicit" || typeof state !== "string") return undefined;
+  return { state, isAccepted: answer.action === "accept" };
 }
 
 /** The SDK puts the question to an older client itself, and then calls again as a newer one does. */
@@ -66,6 +78,7 @@ async function callAsking(
   args: Record<string, unknown>,
   context: ToolContext,
   { mcpReq }: ServerContext,
+  { form, url }: Elicitation,
 ): Promise<CallToolResult | InputRequiredResult> {
   const questions = new Map<string, string>();
   const confirm = (question: string): boolean => {
@@ -77,7 +90,21 @@ async function callAsking(
       answer.kind === "elicit" && answer.action === "accept" && answer.content?.["approve"] === true
     );
   };
-  const result = await callTool(tool, args, { ...context, confirm });
+  let page: InputRequiredResult | undefined;
+  const visit: ToolContext["visit"] = {
+    answer: visitAnswer(mcpReq),
+    ask(message, link, requestState) {
+      const inputRequests = { [VISIT]: inputRequired.elicitUrl({ message, url: link }) };
+      page = inputRequired({ inputRequests, requestState });
+    },
+  };
+  const result = await callTool(tool, args, {
+    ...context,
+    // A capability that names no mode means forms.
+    confirm: form !== undefined || !url ? confirm : undefined,
+    visit: url && visit,
+  });
+  if (page) return page;
   if (questions.size === 0) return result;
   const requests = [...questions].map(([key, message]) => [
     key,

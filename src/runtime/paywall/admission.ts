@@ -48,7 +48,7 @@ export function positive<T extends number | undefined>(value: T, name: string): 
 function addressesOf(list: string[], place: string): Set<string> {
   // A mistyped entry would block nobody, and say nothing of it.
   const stray = list.findIndex(
-    (text) => !/^(0x[\da-fA-F]{40}|[1-9A-HJ-NP-Za-km-z]{32,44})$/.test(text),
+    (text) => !/^(0x[\da-fA-F]{40}|[1-9A-HJ-NP-Za-km-z]{32,44}|checkout:[\da-f]{16})$/.test(text),
   );
   if (stray >= 0) throw new TypeError(`${place}[${stray}] is not a wallet's address.`);
   return new Set(

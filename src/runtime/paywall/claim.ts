@@ -28,6 +28,14 @@ export class Claim {
     return won ? new Claim(books, { ...row, ...lease }) : undefined;
   }
 
+  /** Takes a charged row back into work, and drops the failure that it had stored. */
+  static async reopen(books: Books, row: PaymentRow): Promise<Claim | undefined> {
+    const changes = { state: "paid", reason: "", ...newLease(books) } as const;
+    const expired = { status: 0, headers: {}, body: new Uint8Array(), expiresAt: 0 };
+    const won = await books.ledger.update(row, changes, expired);
+    return won ? new Claim(books, { ...row, ...changes }) : undefined;
+  }
+
   /** Rejects if the step is not on record, so that the next one is never taken without it. */
   async advance(changes: RowChanges, result?: WholeReply): Promise<void> {
     const { ledger, resultTtlMs } = this.#books;

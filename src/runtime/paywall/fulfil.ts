@@ -1,4 +1,4 @@
-import type { RowChanges } from "../ledger/ledger.js";
+import type { RowChanges, SettlementReceipt } from "../ledger/ledger.js";
 import type { Claim, WholeReply } from "./claim.js";
 import type { Purchase } from "./purchase.js";
 import { Refusal } from "./refusal.js";
@@ -50,9 +50,16 @@ export async function chargeThenRun(
 ): Promise<Outcome> {
   const settlement = await settle(purchase.method, claim.row, again);
   if (!isCharged(settlement)) return endUncharged(purchase, claim, settlement);
-  const { receipt } = settlement;
   await advanceOrEnd(claim, { state: "paid", ...recordOf(settlement) });
+  return runPaid(purchase, claim, settlement.receipt);
+}
 
+/** Runs work whose charge is already on record. */
+export async function runPaid(
+  purchase: Purchase,
+  claim: Claim,
+  receipt: SettlementReceipt,
+): Promise<Outcome> {
   const { reply } = await run(purchase, claim);
   if (!isSuccess(reply.status)) {
     const owed = { state: "owed", reason: `status ${reply.status}` } as const;

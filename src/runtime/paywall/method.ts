@@ -5,7 +5,12 @@ import type { Sale, Terms } from "./sale.js";
 export interface PaymentMethod extends Settler {
   /** Who is paid, which is what a pass knows its seller by. */
   recipients: string[];
-  /** Tells the buyer how to pay, or gives `undefined` when it cannot take these terms. */
+  /** Its money moves before the payment is sent, so its valid verdicts have `paid`. */
+  isPrepaid?: boolean;
+  /**
+   * Tells the buyer how to pay, or gives `undefined` when it cannot take these terms. Throws a
+   * Refusal when it could, but not now.
+   */
   offer(sale: Sale, terms: Terms, reason?: string): Promise<unknown>;
   /**
    * Decodes a credential without trusting it. Gives the reason if it is of a kind that is not
@@ -37,8 +42,27 @@ export interface Payment {
 }
 
 export type Verdict =
-  | { valid: true; row: Pick<PaymentRow, "network" | "asset" | "payTo" | "expiresAt" | "data"> }
-  | { valid: false; reason: string; status?: number };
+  | {
+      valid: true;
+      row: Pick<PaymentRow, "network" | "asset" | "payTo" | "expiresAt" | "data">;
+      paid?: Prepayment;
+    }
+  | {
+      valid: false;
+      reason: string;
+      status?: number;
+      /** By way to pay, offers that are still open and must not be made anew. */
+      standing?: Record<string, unknown>;
+      /** The money had moved, and has gone back to the buyer. */
+      isReturned?: boolean;
+    };
+
+export interface Prepayment {
+  micros: bigint;
+  receipt: SettlementReceipt;
+  /** Whether it covers the terms. */
+  isEnough: boolean;
+}
 
 export type Settlement =
   /** This attempt moved the money. */

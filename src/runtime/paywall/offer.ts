@@ -1,5 +1,6 @@
 import { ceilingOf, isCountable } from "../api/meter.js";
 import { describeIssues } from "../api/validate.js";
+import type { Verdict } from "./method.js";
 import { Refusal } from "./refusal.js";
 import type { Outcome, Sale, Terms } from "./sale.js";
 import type { Shop } from "./shop.js";
@@ -30,15 +31,25 @@ export async function makeOffer(
   shop: Shop,
   sale: Sale,
   terms: Terms,
-  { reason, status = 402 }: { reason?: string; status?: number } = {},
+  { reason, status = 402, standing }: Partial<Extract<Verdict, { valid: false }>> = {},
 ): Promise<Outcome> {
   const offers: Record<string, unknown> = {};
+  let setback: Refusal | undefined;
   for (const method of shop.methods) {
-    const offer = await method.offer(sale, terms, reason);
-    if (offer !== undefined) offers[method.name] = offer;
+    try {
+      const offer = standing?.[method.name] ?? (await method.offer(sale, terms, reason));
+      if (offer !== undefined) offers[method.name] = offer;
+    } catch (error) {
+      // One way to pay that is down or used up must not close the others.
+      if (!(error instanceof Refusal)) throw error;
+      setback = error;
+    }
   }
   if (Object.keys(offers).length === 0) {
-    throw new Refusal(500, "no_way_to_pay", "None of this server's ways to pay takes this price.");
+    throw (
+      setback ??
+      new Refusal(500, "no_way_to_pay", "None of this server's ways to pay takes this price.")
+    );
   }
   return { kind: "offer", status, terms, offers, reason };
 }

@@ -1,3 +1,4 @@
+import type { CheckoutOptions } from "../checkout/options.js";
 import type { X402Options } from "../x402/options.js";
 import { Activity } from "./activity.js";
 import { type AdmissionOptions, createAdmission, positive } from "./admission.js";
@@ -18,7 +19,14 @@ export interface PaywallOptions extends X402Options, AdmissionOptions, EventOpti
   countTokens?: ((text: string) => number | Promise<number>) | undefined;
   /** Signs passes; at least 32 characters. Default: a random key kept in the ledger. */
   passSecret?: string | undefined;
+  /** Also takes cards, on a provider's hosted page. */
+  checkout?: CheckoutOptions | undefined;
 }
+
+/** With a checkout, the settings of x402 may all be left out. */
+type CheckoutOnlyOptions = Omit<PaywallOptions, keyof X402Options> & {
+  checkout: CheckoutOptions;
+} & { [Key in keyof X402Options]?: undefined };
 
 export interface Paywall {
   /** Refuses new payments, waits up to two minutes for those under way, and closes the ledger. */
@@ -33,17 +41,26 @@ const MIN_SECRET_LENGTH = 32;
 const shops = new WeakMap<Paywall, Shop>();
 
 /** Checks the settings, asks the facilitators what they support, and opens the ledger. */
-export async function createPaywall(options: PaywallOptions): Promise<Paywall> {
+export async function createPaywall(
+  options: PaywallOptions | CheckoutOnlyOptions,
+): Promise<Paywall> {
   const { countTokens, passSecret, recordFree = false } = options;
   if (passSecret !== undefined && !(passSecret.length >= MIN_SECRET_LENGTH)) {
     throw new TypeError(`passSecret must be at least ${MIN_SECRET_LENGTH} characters.`);
   }
   const maxUnsettled = positive(options.maxUnsettled ?? MAX_UNSETTLED, "maxUnsettled");
   const events = createEvents(options);
-  const [{ createX402Method }, { DEFAULT_LEDGER, openLedger }] = await Promise.all([
-    import("../x402/method.js"),
+  if (options.checkout && options.payers?.allow) {
+    throw new TypeError(
+      "payers.allow would refuse every card after it was charged. With `checkout`, use `authorize`.",
+    );
+  }
+  const [x402, cards, { DEFAULT_LEDGER, openLedger }] = await Promise.all([
+    takesX402(options) ? import("../x402/method.js") : undefined,
+    options.checkout && import("../checkout/checkout.js"),
     import("../ledger/open.js"),
   ]);
+  const openCheckout = options.checkout && cards?.prepareCheckout(options.checkout, events.report);
   const shop: Shop = {
     ...events,
     ...createAdmission(options),
@@ -56,16 +73,25 @@ export async function createPaywall(options: PaywallOptions): Promise<Paywall> {
     countTokens,
     passSecret,
     recordFree,
-    methods: [await createX402Method(options, events.report)],
+    methods: x402 ? [await x402.createX402Method(options as PaywallOptions, events.report)] : [],
     // Last, so that a bad setting leaves no file and no connection behind.
     ledger: await openLedger(options.ledger ?? DEFAULT_LEDGER),
   };
+  if (openCheckout) {
+    shop.checkout = openCheckout(shop);
+    shop.methods.push(shop.checkout.method);
+  }
   let closing: Promise<void> | undefined;
   const paywall = {
     close: () => (closing ??= shop.activity.drain(DRAIN_MS).then(() => shop.ledger.close())),
   };
   shops.set(paywall, shop);
   return paywall;
+}
+
+/** By key, so that a `payTo` from an unset variable is an error, and not a paywall without x402. */
+function takesX402(options: PaywallOptions | CheckoutOnlyOptions): boolean {
+  return !options.checkout || ["payTo", "networks", "facilitators"].some((key) => key in options);
 }
 
 /** The inside of a paywall, which is no part of its public type. */

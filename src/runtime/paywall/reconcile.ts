@@ -4,6 +4,9 @@ import type { Settler } from "./method.js";
 import { isCharged, recordOf, settle } from "./settle.js";
 import type { Books } from "./shop.js";
 
+/** The reason on a row whose work a crash cut short. */
+export const STOPPED = "the server stopped";
+
 /**
  * Looks again at each row in doubt that no live attempt holds, and yields it as it then stands.
  * An unconfirmed row is yielded only once the chain has decided it.
@@ -17,13 +20,14 @@ export async function* reconcile(books: Books, methods: Settler[]): AsyncGenerat
   for (const doubt of doubts) {
     for await (const row of ledger.rows({ direction: "in", ...doubt })) {
       const method = methods.find(({ name }) => name === row.method);
-      if (!method || isLive(row)) continue;
+      // A row that is known to be charged needs nobody asked, whatever it was paid with.
+      if ((!method && row.state !== "paid") || isLive(row)) continue;
       const collectable = row.identifier !== "" && (await ledger.result(row.key)) !== undefined;
       const claim = await Claim.takeOver(books, row);
       if (!claim) continue;
-      await (doubt.unconfirmed
-        ? confirm(method, claim)
-        : resolveAbandoned(method, claim, collectable));
+      if (!method) await claim.end({ state: "owed", reason: STOPPED });
+      else if (doubt.unconfirmed) await confirm(method, claim);
+      else await resolveAbandoned(method, claim, collectable);
       if (!doubt.unconfirmed || !claim.row.unconfirmed) yield claim.row;
     }
   }
@@ -46,9 +50,8 @@ export async function resolveAbandoned(
 ): Promise<void> {
   const { row } = claim;
   const expired = row.expiresAt < Date.now();
-  if (row.state === "claimed")
-    return claim.end({ state: "interrupted", reason: "the server stopped" });
-  if (row.state === "paid") return claim.end({ state: "owed", reason: "the server stopped" });
+  if (row.state === "claimed") return claim.end({ state: "interrupted", reason: STOPPED });
+  if (row.state === "paid") return claim.end({ state: "owed", reason: STOPPED });
   if (row.state === "held") return claim.end(expired || !collectable ? { state: "failed" } : {});
 
   const settlement =

@@ -2,6 +2,7 @@ import { OPEN_STATES, type PaymentRow } from "../ledger/ledger.js";
 import { Claim, isLive } from "./claim.js";
 import { chargeThenRun } from "./fulfil.js";
 import { makeOffer } from "./offer.js";
+import { mayRunAgain, runAgain } from "./prepaid.js";
 import { pause, type Purchase } from "./purchase.js";
 import { resolveAbandoned } from "./reconcile.js";
 import { Refusal } from "./refusal.js";
@@ -10,7 +11,7 @@ import { endUncharged, isCharged, recordOf, settle, unknownOutcome } from "./set
 
 const MAX_POLL_MS = 250;
 
-/** Answers a payment, or an identifier, that the ledger already holds. Work never runs twice. */
+/** Answers a payment, or an identifier, that the ledger already holds. No result is made twice. */
 export async function answerRetry(purchase: Purchase, found: PaymentRow): Promise<Outcome> {
   const { shop, payment, hashes } = purchase;
   const forged = found.key === payment.key && found.proof !== hashes.proof;
@@ -25,8 +26,14 @@ export async function answerRetry(purchase: Purchase, found: PaymentRow): Promis
   const isBuyer = found.identifier !== "" && found.identifier === hashes.identifier;
   if (!isBuyer && (isLive(found) || found.identifier !== "")) throw spent(found);
 
-  const deadline = Date.now() + shop.waitMs;
   let row = found;
+  if (mayRunAgain(purchase, row)) {
+    const outcome = await runAgain(purchase, row);
+    if (outcome) return outcome;
+    row = (await shop.ledger.find(row.key)) ?? row;
+  }
+
+  const deadline = Date.now() + shop.waitMs;
   for (let delay = 10; OPEN_STATES.includes(row.state); delay = Math.min(delay * 2, MAX_POLL_MS)) {
     const claim = isLive(row) ? undefined : await Claim.takeOver(shop, row);
     const outcome = claim && (await resume(purchase, claim, isBuyer));

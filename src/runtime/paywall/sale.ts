@@ -34,6 +34,8 @@ export interface Sale {
   listing?(): Promise<object | undefined>;
   /** What the buyer sent, undecoded, by way to pay: `x402` holds a PaymentPayload or its header. */
   credentials: Record<string, unknown>;
+  /** Who is asking, for bounds on what an offer costs the seller. Absent if they cannot go on to pay. */
+  caller?: string | undefined;
   /** Aborts when the buyer leaves. */
   signal: AbortSignal;
   /** The longest that the work may take. */
@@ -57,7 +59,7 @@ export type Outcome =
       /** 402, or 412 when the buyer must first approve the token. */
       status: number;
       terms: Terms;
-      /** By way to pay: `x402` holds a PaymentRequired. */
+      /** By way to pay: `x402` holds a PaymentRequired, and `checkout` a CheckoutOffer. */
       offers: Record<string, unknown>;
       reason?: string;
     }

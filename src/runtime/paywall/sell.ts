@@ -1,10 +1,11 @@
 // The life of a paid call: price, look up, verify, claim, run, store, settle, record, deliver.
 import { newRow, type PaymentRow } from "../ledger/ledger.js";
 import { Claim, newLease } from "./claim.js";
-import { fingerprintOf, sha256 } from "./fingerprint.js";
+import { fingerprintOfSale, sha256 } from "./fingerprint.js";
 import { giveAway } from "./free.js";
 import { fulfil } from "./fulfil.js";
 import { makeOffer, termsOf } from "./offer.js";
+import { redeem } from "./prepaid.js";
 import { pause, type Purchase } from "./purchase.js";
 import { Refusal } from "./refusal.js";
 import { answerRetry } from "./retry.js";
@@ -36,7 +37,7 @@ export async function sell(shop: Shop, sale: Sale, reason?: string): Promise<Out
 async function take(tendered: Omit<Purchase, "hashes">): Promise<Outcome> {
   const { shop, sale, terms, payment } = tendered;
   const hashes = {
-    fingerprint: await fingerprintOf([sale.api.prefix, sale.operation, sale.input]),
+    fingerprint: await fingerprintOfSale(sale),
     proof: await sha256(payment.proof),
     identifier: payment.identifier === undefined ? "" : await sha256(payment.identifier),
   };
@@ -64,7 +65,10 @@ async function buy(purchase: Purchase): Promise<Outcome | PaymentRow> {
       // A twin may have spent it since the look-up, and a 402 would make the buyer pay again.
       return (await shop.ledger.find(payment.key)) ?? makeOffer(shop, sale, terms, verdict);
     }
-    if (sale.signal.aborted) throw new Refusal(499, "cancelled", "The call was cancelled.");
+    // Money that has already moved goes on record, whatever would have turned it away.
+    const { paid } = verdict;
+    if (sale.signal.aborted && !paid)
+      throw new Refusal(499, "cancelled", "The call was cancelled.");
 
     const row = newRow({
       key: payment.key,
@@ -77,14 +81,20 @@ async function buy(purchase: Purchase): Promise<Outcome | PaymentRow> {
       micros: terms.micros,
       upfront: terms.upfront,
       ...verdict.row,
+      ...(paid && { state: "paid", upfront: true, micros: paid.micros, receipt: paid.receipt }),
       ...hashes,
       ...newLease(shop),
     });
-    const result = await shop.ledger.claim(row, [
-      { same: ["payer"], leased: true, maxCount: shop.maxUnsettled },
-      ...shop.limits(),
-    ]);
-    if (result.kind === "claimed") return fulfil(purchase, new Claim(shop, row));
+    const result = await shop.ledger.claim(
+      row,
+      paid
+        ? []
+        : [{ same: ["payer"], leased: true, maxCount: shop.maxUnsettled }, ...shop.limits()],
+    );
+    if (result.kind === "claimed") {
+      const claim = new Claim(shop, row);
+      return paid ? redeem(purchase, claim, paid) : fulfil(purchase, claim);
+    }
     if (result.kind === "taken") return result.row;
     if (!result.limit.leased) {
       throw new Refusal(403, "limit_reached", "The seller takes no more from you for now.");

@@ -1,4 +1,5 @@
 import type { TokenCounter } from "../api/meter.js";
+import type { Checkout } from "../checkout/checkout.js";
 import type { Ledger } from "../ledger/ledger.js";
 import type { Activity } from "./activity.js";
 import type { Admission } from "./admission.js";
@@ -21,6 +22,7 @@ export interface Books extends Events {
 /** Everything that the steps of the flow share, with defaults resolved. */
 export interface Shop extends Books, Admission {
   methods: PaymentMethod[];
+  checkout?: Checkout;
   turns: Turns;
   /** How many unsettled calls one payer may have, across instances. */
   maxUnsettled: number;

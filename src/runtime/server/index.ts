@@ -1,3 +1,4 @@
+export type { CheckoutProvider } from "../checkout/provider.js";
 export type { RouterOptions } from "../http/endpoint.js";
 export type { PaymentEvent } from "../paywall/events.js";
 export { createPaywall, type Paywall, type PaywallOptions } from "../paywall/paywall.js";

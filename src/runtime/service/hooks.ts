@@ -2,7 +2,7 @@
 import { formatUsd, parseUsd } from "../api/money.js";
 import type { Input } from "../api/operation.js";
 import { Refusal } from "../paywall/refusal.js";
-import type { Call } from "./call.js";
+import type { Call, Identity, RequestInfo } from "./call.js";
 import type { Access, ServiceOptions } from "./options.js";
 
 export function askAccess(
@@ -31,6 +31,24 @@ export function askPrice(
     });
     if (asked === undefined) return micros;
     return asked === "free" ? 0n : parseUsd(asked);
+  });
+}
+
+export type Identify = (
+  request: RequestInfo,
+) => Identity | undefined | Promise<Identity | undefined>;
+
+export function askIdentity(
+  identify: Identify,
+  request: RequestInfo,
+): Promise<Identity | undefined> {
+  return asking("identify", async () => {
+    const identity = await identify(request);
+    if (identity === undefined || (typeof identity.subject === "string" && identity.subject))
+      return identity;
+    throw new TypeError(
+      "identify must return { subject } with a text that is not empty, or undefined.",
+    );
   });
 }
 

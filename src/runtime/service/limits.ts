@@ -8,16 +8,20 @@ import type { RateLimit } from "./options.js";
 export function createRateLimiter(limit: RateLimit): (request: RequestInfo) => void {
   const max = positive(limit.max ?? 0, "rateLimit.max");
   const windowMs = positive(limit.windowMs ?? 60_000, "rateLimit.windowMs");
+  const count = createCounter(max, windowMs);
+  return (request) => count(limit.key?.(request) ?? request.ip ?? "");
+}
+
+export function createCounter(max: number, windowMs: number): (key: string) => void {
   const windows = new Map<string, { calls: number; endsAt: number }>();
 
-  return (request) => {
+  return (key) => {
     const now = Date.now();
     // A map keeps its order, so the windows that have ended are the first.
-    for (const [key, { endsAt }] of windows) {
+    for (const [old, { endsAt }] of windows) {
       if (endsAt > now) break;
-      windows.delete(key);
+      windows.delete(old);
     }
-    const key = limit.key?.(request) ?? request.ip ?? "";
     const window = windows.get(key) ?? { calls: 0, endsAt: now + windowMs };
     windows.set(key, window);
     if (++window.calls <= max) return;

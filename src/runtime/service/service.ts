@@ -13,9 +13,9 @@ import { Refusal } from "../paywall/refusal.js";
 import type { Outcome, Sale } from "../paywall/sale.js";
 import { sell } from "../paywall/sell.js";
 import type { Shop } from "../paywall/shop.js";
-import type { Call } from "./call.js";
+import { type Call, callerOf } from "./call.js";
 import { type AnyHandler, runHandler } from "./handler.js";
-import { askAccess, askPrice } from "./hooks.js";
+import { askAccess, askIdentity, askPrice, type Identify } from "./hooks.js";
 import { checkDepth, createRateLimiter } from "./limits.js";
 import { meterByResponse } from "./metering.js";
 import type { Access, ServiceOptions } from "./options.js";
@@ -27,6 +27,8 @@ export type { ServiceOptions };
 export interface Service {
   /** The operations that sell the API's passes. */
   passes: Operation[];
+  /** The operations that list, start and cancel its plans. */
+  plans: Operation[];
   /** Whether a handler or an upstream stands behind the operation, and anyone could be let in. */
   serves(operation: Operation): boolean;
   /** Never rejects. */
@@ -36,7 +38,7 @@ export interface Service {
 const DEFAULT_TIMEOUT_MS = 60_000;
 const DEFAULT_MAX_DEPTH = 64;
 
-export function createService(api: Api, options: ServiceOptions): Service {
+export function createService(api: Api, options: ServiceOptions, identify?: Identify): Service {
   const { authorize, reprice } = options;
   const shop = options.paywall && shopOf(options.paywall);
   if (!shop) requireFree(api);
@@ -46,11 +48,15 @@ export function createService(api: Api, options: ServiceOptions): Service {
   const countCall = options.rateLimit && createRateLimiter(options.rateLimit);
   const gateway = options.upstream && createGateway(api, options.upstream);
   const passes = shop && api.passes?.length ? createPasses(api, shop) : undefined;
+  const plans = shop?.checkout?.plans;
+  const planHandlers = plans?.operationsOf(api);
   // A pass does not buy another, so the offer for one names none.
   const apiOfPasses = { prefix: api.prefix };
 
   const handlerFor = (operation: Operation): AnyHandler | undefined =>
-    passes?.handlers.get(operation) ?? methodOf(options.handlers, operation.name);
+    passes?.handlers.get(operation) ??
+    planHandlers?.get(operation) ??
+    methodOf(options.handlers, operation.name);
 
   /** Otherwise a new upstream endpoint would be open to all, on the seller's account. */
   const isForCustomersOnly = (operation: Operation): boolean =>
@@ -58,6 +64,7 @@ export function createService(api: Api, options: ServiceOptions): Service {
 
   async function admit(call: Call): Promise<Access> {
     const { operation } = call;
+    if (identify) call.request.identity = await askIdentity(identify, call.request);
     countCall?.(call.request);
     const access = authorize ? await askAccess(authorize, call) : "pay";
     if (access === "deny") throw new Refusal(403, "forbidden", "The seller refuses this call.");
@@ -111,7 +118,7 @@ export function createService(api: Api, options: ServiceOptions): Service {
     const input = withDefaults(operation, call.input);
     if (issues.length > 0) {
       const refusal = new Refusal(400, "invalid_input", describeIssues(issues), { issues });
-      if (!call.isProbe || !seller) throw refusal;
+      if (!call.isProbe || !seller || operation.price?.kind === "plan") throw refusal;
       return answerProbe(
         seller,
         saleOf(call, {}, () => Promise.reject(refusal)),
@@ -126,6 +133,11 @@ export function createService(api: Api, options: ServiceOptions): Service {
       seller.admit(holder.payer ?? "");
       return giveAway(seller, sale, "pass", holder.payer);
     }
+    if (plans && sale.price.kind === "plan") {
+      await plans.admit(call.request, sale.price.plan);
+      return giveAway(seller, sale, "plan", call.request.identity?.subject);
+    }
+    if (seller.checkout && call.mayGetLink) sale.caller = callerOf(call.request);
     if (reprice) sale.reprice = (micros) => askPrice(reprice, call, input, micros);
     return sell(seller, sale, showsPass ? "invalid_pass" : undefined);
   }
@@ -140,6 +152,7 @@ export function createService(api: Api, options: ServiceOptions): Service {
 
   return {
     passes: [...(passes?.handlers.keys() ?? [])],
+    plans: [...(planHandlers?.keys() ?? [])],
     serves: (operation) =>
       handlerFor(operation) !== undefined ||
       (gateway !== undefined && (authorize !== undefined || !isForCustomersOnly(operation))),

@@ -15,6 +15,8 @@ import { EXPECTED_FILE, toFile } from "./files.js";
 
 export const FIELDS = "_fields";
 export const PAGE = "_page";
+export const PAYMENT_ID = "_payment_id";
+export const PASS = "_pass";
 
 export interface Argument {
   name: string;
@@ -33,7 +35,7 @@ export interface Binding {
 const MAX_LENGTH = 64;
 
 export function argumentsOf({ parameters = [], body }: Operation): Argument[] {
-  const reserved = [FIELDS, PAGE, ...(body ? ["body"] : [])];
+  const reserved = [FIELDS, PAGE, PAYMENT_ID, PASS, ...(body ? ["body"] : [])];
   const taken = new Set(reserved);
   const names = new Map<Parameter, string>();
   // Names that need no change go first, so that a mended one never displaces them.

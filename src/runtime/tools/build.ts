@@ -1,4 +1,6 @@
+import { toJSONSchema } from "zod";
 import { type Api, type DocumentLoader, type Operation, operationsOf } from "../api/operation.js";
+import { schemaOf } from "../api/validate.js";
 import type { ServiceOptions } from "../service/service.js";
 import { argumentsOf, bindArguments } from "./arguments.js";
 import { buyingBackend } from "./buy.js";
@@ -44,21 +46,21 @@ export function buildTools<Handlers extends object, Client extends object>(
   const limit = resultLimit(options);
   const document = once(async () => (await loadDocument()).default as Document);
 
-  const toolFor = (entry: ToolEntry, operation: Operation): Tool => {
+  const toolFor = (entry: ToolEntry, operation: Operation, source = document): Tool => {
     const tool: Tool = {
       name: entry.name,
       describe: once(async () =>
-        describeOperation(operation, documented(await document(), operation), entry),
+        describeOperation(operation, documented(await source(), operation), entry),
       ),
       inputSchema: once(async () =>
-        inputSchemaOf(api, await document(), operation, argumentsOf(operation)),
+        inputSchemaOf(api, await source(), operation, argumentsOf(operation)),
       ),
       call(args, context = {}) {
         const binding = bindArguments(api, operation, argumentsOf(operation));
         return runTool({ tool, backend, operation, binding, limit }, args, context);
       },
     };
-    return tool;
+    return backend.equip?.(tool, operation) ?? tool;
   };
 
   const tools = entries.flatMap((entry) => {
@@ -72,15 +74,28 @@ export function buildTools<Handlers extends object, Client extends object>(
     return isListed ? [toolFor(entry, operation)] : [];
   });
   for (const operation of backend.passes) {
-    const name = passName(api, operation, tools);
+    const name = addedName(api, operation, tools);
     const usage = `The host sends its token with each call, in _meta["${META.pass}"]`;
     const description = sentences(operation.summary, usage);
     tools.push(toolFor({ name, operation: operation.name, description }, operation));
   }
+  for (const operation of backend.plans ?? []) {
+    const entry = { name: addedName(api, operation, tools), operation: operation.name };
+    tools.push(toolFor(entry, operation, async () => documentOf(operation)));
+  }
   return tools;
 }
 
-function passName({ prefix }: Api, operation: Operation, tools: Tool[]): string {
+/** What a spec would say of an operation that tollgen adds. */
+function documentOf({ method, path, parameters = [] }: Operation): Document {
+  const described = parameters.map(({ name, in: place, schema }) => {
+    const { $schema: _, ...plain } = toJSONSchema(schemaOf(schema));
+    return { name, in: place, schema: plain };
+  });
+  return { paths: { [path]: { [method.toLowerCase()]: { parameters: described } } } } as Document;
+}
+
+function addedName({ prefix }: Api, operation: Operation, tools: Tool[]): string {
   const snake = (name: string): string =>
     name
       .replace(/([a-z])([A-Z\d])/g, "$1_$2")

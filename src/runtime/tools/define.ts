@@ -97,7 +97,7 @@ export function defineTool<Arguments extends ZodObject>(
     call: (args, context = {}) =>
       runTool({ tool, backend, operation, binding: BINDING, limit }, args, context),
   };
-  return tool;
+  return backend.equip?.(tool, operation) ?? tool;
 }
 
 function priceOf(price: string | { upTo: string } | undefined): Price {

@@ -4,7 +4,8 @@ import { sha256 } from "../paywall/fingerprint.js";
 import type { Answer } from "./answer.js";
 import { FIELDS, PAGE } from "./arguments.js";
 import { render, type Rendering, type View } from "./render.js";
-import { annotate, failure, type Identity, META, type ToolResult } from "./tool.js";
+import type { Identity } from "../service/call.js";
+import { annotate, failure, META, type ToolResult } from "./tool.js";
 
 export interface PageStore extends Pick<Ledger, "keep" | "result"> {
   ttlMs: number;

@@ -17,6 +17,10 @@ export interface Backend {
   store: PageStore;
   /** The operations that sell passes, which the spec does not have. */
   passes: Operation[];
+  /** Those that list, start and cancel plans. */
+  plans?: Operation[];
+  /** Adds what a tool needs to be paid for by link. */
+  equip?(tool: Tool, operation: Operation): Tool;
   serves(operation: Operation): boolean;
   call(tool: Tool, operation: Operation, input: Input, context: ToolContext): Promise<Ending>;
 }

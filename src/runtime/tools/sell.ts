@@ -23,6 +23,11 @@ export function sellingBackend(api: Api, options: ServiceOptions): Backend {
   return {
     api,
     passes: service.passes,
+    plans: service.plans,
+    equip(tool, operation) {
+      const takesPass = service.passes.length > 0 && !service.passes.includes(operation);
+      return shop?.checkout?.equip(tool, operation, takesPass) ?? tool;
+    },
     serves: (operation) => service.serves(operation),
     store: shop
       ? {
@@ -36,13 +41,17 @@ export function sellingBackend(api: Api, options: ServiceOptions): Backend {
       const { meta, identity, signal = new AbortController().signal } = context;
       const local = { method: "POST", url, headers: {}, ip: undefined, raw: undefined };
       const request = { ...(context.request ?? local), identity };
+      // A stdio server runs on its user's machine, where a provider's key must not be used.
+      const isRemote = context.request !== undefined;
       const outcome = await service.call({
         operation,
         input,
         credentials: {
           x402: meta?.[META.payment] ?? undefined,
+          checkout: isRemote ? (meta?.[META.paymentId] ?? undefined) : undefined,
           pass: meta?.[META.pass] ?? context.request?.headers["tollgen-pass"],
         },
+        mayGetLink: isRemote,
         resource: { url, description: operation.summary },
         // A listing is a courtesy, which must not stop the sale.
         listing: () => listingOf(tool).catch(() => undefined),
@@ -62,9 +71,11 @@ async function toEnding(
 ): Promise<Ending> {
   switch (outcome.kind) {
     case "offer": {
-      const offer = outcome.offers["x402"] as Record<string, unknown>;
-      const error = offer["error"] ?? "Payment required";
-      return { result: { ...structured({ ...offer, error }), isError: true } };
+      const { x402, ...others } = outcome.offers;
+      const error = outcome.reason || "Payment required";
+      return {
+        result: { ...structured({ ...(x402 as object), ...others, error }), isError: true },
+      };
     }
     case "refusal":
       return refused(outcome.refusal);

@@ -1,6 +1,6 @@
 // A tool as any agent framework can use it. Results have MCP's shapes, without its SDK.
 import type { PaymentOptions } from "../client/payment.js";
-import type { RequestInfo } from "../service/call.js";
+import type { Identity, RequestInfo } from "../service/call.js";
 
 export interface Tool {
   name: string;
@@ -9,6 +9,11 @@ export interface Tool {
   inputSchema(): Promise<JsonSchema>;
   /** A failure is a result with `isError`, worded for the agent. */
   call(args: Record<string, unknown>, context?: ToolContext): Promise<ToolResult>;
+  /**
+   * Present if the tool's paywall has a checkout. Gives the tools that must be served beside it.
+   * @internal
+   */
+  checkoutTools?: (served: Map<string, Tool>) => Tool[];
 }
 
 export type JsonSchema = Record<string, unknown>;
@@ -30,21 +35,6 @@ export interface ToolHints {
   openWorldHint?: boolean;
 }
 
-/** A caller whom the server's access check admitted. */
-export interface Identity {
-  /** Stable for one caller, and never a secret. */
-  subject: string;
-  /** What a verified token says of the caller. */
-  claims?: Record<string, unknown> | undefined;
-}
-
-declare module "../service/call.js" {
-  interface RequestInfo {
-    /** Over MCP, the caller whom `access` admitted. */
-    identity?: Identity | undefined;
-  }
-}
-
 export interface ToolContext {
   signal?: AbortSignal | undefined;
   /** The call's `_meta`, which carries payments and passes. */
@@ -53,13 +43,24 @@ export interface ToolContext {
   request?: RequestInfo | undefined;
   identity?: Identity | undefined;
   /** Reports how many steps are done, if the caller asked to be told. */
-  progress?: ((done: number) => void) | undefined;
+  progress?: ((done: number, message?: string) => void) | undefined;
   /**
    * Whether the person has said yes to this question. If they have not been asked yet, the result
    * is dropped, they are asked, and the call is made again. Absent where the host cannot ask.
    * @internal
    */
   confirm?: ((question: string) => boolean) | undefined;
+  /**
+   * Sends the person to a page. After `ask`, the result is dropped, and the call is made again with
+   * their `answer` and the same `state`. Absent where the host cannot do that.
+   * @internal
+   */
+  visit?:
+    | {
+        ask(message: string, url: string, state: string): void;
+        answer?: { state: string; isAccepted: boolean } | undefined;
+      }
+    | undefined;
   /**
    * Is asked before a buying tool signs a payment.
    * @internal
@@ -87,6 +88,7 @@ export const META = {
   payment: "x402/payment",
   settlement: "x402/payment-response",
   pass: "tollgen/pass",
+  paymentId: "tollgen/payment-id",
   receipt: "tollgen/receipt",
   nextPage: "tollgen/next-page",
   budget: "tollgen/budget",

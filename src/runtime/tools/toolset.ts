@@ -32,8 +32,13 @@ export function createToolset({ tools, mode = "all", portable = false }: Toolset
   if (!Array.isArray(tools) || tools.some((tool) => typeof tool?.call !== "function")) {
     throw new TypeError("`tools` must be one list of tools: [...a.createTools(…), defineTool(…)].");
   }
-  const listed = mode === "search" ? searchTools(byName(tools), portable) : tools;
-  const all = byName(mode === "search" ? [...tools, ...listed] : tools);
+  const given = byName(tools);
+  const sources = new Set(tools.map((tool) => tool.checkoutTools));
+  const listed = [
+    ...(mode === "search" ? searchTools(given, portable) : tools),
+    ...[...sources].flatMap((source) => source?.(given) ?? []),
+  ];
+  const all = byName(mode === "search" ? [...tools, ...listed] : listed);
 
   async function toListed(tool: Tool): Promise<ListedTool> {
     const { title, description, annotations } = await tool.describe();

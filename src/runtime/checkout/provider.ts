@@ -1,0 +1,44 @@
+// What tollgen needs of a company that takes card payments on its own pages.
+
+/** Amounts are whole US cents, and times are milliseconds since the epoch. */
+export interface CheckoutProvider {
+  /** Such as `stripe`. Ledger rows and receipts show it as their network. */
+  name: string;
+  /** The least that it charges. */
+  minimumCents: number;
+  /** Each call makes a new payment, whose `id` is up to 255 visible ASCII characters. */
+  createPayment(order: {
+    cents: number;
+    description: string;
+  }): Promise<{ id: string; url: string }>;
+  readPayment(id: string): Promise<PaymentStatus>;
+  /** Needed for prices of the form `{ plan: ID }`. */
+  subscriptions?: SubscriptionProvider | undefined;
+}
+
+export type PaymentStatus =
+  /** Without a `url`, the buyer has done their part and the money is on its way. */
+  | { state: "pending"; url?: string | undefined }
+  /** `reference` is what the seller finds the payment by, to refund it. */
+  | { state: "paid"; cents: number; reference: string }
+  | { state: "expired" | "refunded" };
+
+/** A `subscriber` is a hash of a verified identity's subject, in hexadecimal. */
+export interface SubscriptionProvider {
+  describePlan(plan: string): Promise<{ name: string; price?: string | undefined }>;
+  /** Those that have not ended. */
+  list(subscriber: string): Promise<Subscription[]>;
+  /** Gives the page on which to subscribe. */
+  start(subscriber: string, plan: string): Promise<{ url: string }>;
+  /** Stops the renewal of one that `list` gave. */
+  cancel(id: string): Promise<void>;
+}
+
+export interface Subscription {
+  id: string;
+  plan: string;
+  /** Only `active` admits. */
+  state: "active" | "overdue";
+  /** Set once it is cancelled. */
+  endsAt?: number | undefined;
+}
