@@ -94,6 +94,15 @@ export function upstreamAt(api: Api, baseUrl: string): Upstream {
   return { baseUrl, auth: auth === "none" ? undefined : auth };
 }
 
+/** Plans are sold through a checkout, which only a server of the user's own can be given. */
+export function refusePlans(api: Api): void {
+  const planned = operationsOf(api).filter(({ price }) => price?.kind === "plan");
+  if (planned.length === 0) return;
+  throw new InputError(
+    `${api.prefix} sells ${namesOf(planned)} by plan, and tollgen serve has no checkout. Give a price in dollars, or write your own server.`,
+  );
+}
+
 /** Without its last slash. */
 export function publicUrlFromEnvironment(): string | undefined {
   const url = read("TOLLGEN_PUBLIC_URL");

@@ -17,6 +17,7 @@ import { createMonitor } from "./monitor.js";
 import {
   paywallFromEnvironment,
   publicUrlFromEnvironment,
+  refusePlans,
   upstreamFromEnvironment,
 } from "./settings.js";
 
@@ -59,6 +60,7 @@ export async function startGateway(options: GatewayOptions): Promise<{ stop(): P
   const services = [];
   for (const module of modules) {
     const { api } = module;
+    await check(() => refusePlans(api));
     const handlers = handlersOf?.(api.prefix);
     const upstream = handlers && (await check(() => upstreamFromEnvironment(api, handlers)));
     services.push({ ...module, service: { paywall, handlers, upstream } });

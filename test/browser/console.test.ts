@@ -40,24 +40,24 @@ const many = specWith(
 let browser, dev, cwd;
 
 beforeAll(async () => {
-  cwd = scratch({ "notes.json": marked("$0.02"), "many.json": many });
-  const args = [fixture("weather"), "--spec", "notes=notes.json", "--spec", "many=many.json"];
+  cwd = scratch({ "notes.json": marked("$0.02") });
+  const args = [fixture("weather"), "--spec", "notes=notes.json"];
   [browser, dev] = await Promise.all([launchChromium(), startDev(args, cwd)]);
 });
 afterAll(() => browser.close());
 
 /** Fails the test if the page throws, breaks its own policy, or asks any other origin for anything. */
-async function open(path, options = {}) {
+async function open(path, options = {}, origin = dev.url) {
   const page = await browser.newPage(options);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (line) => /Security Policy/.test(line.text()) && faults.push(line.text()));
-  page.on("request", (request) => request.url().startsWith(dev.url) || faults.push(request.url()));
+  page.on("request", (request) => request.url().startsWith(origin) || faults.push(request.url()));
   onTestFinished(async () => {
     await page.close();
     expect(faults).toEqual([]);
   });
-  await page.goto(dev.url + path);
+  await page.goto(origin + path);
   return page;
 }
 
@@ -85,11 +85,12 @@ test("a person pays for a call, and sees each step, the receipt and the chart ch
 });
 
 test("the keyboard alone finds one of a thousand operations, calls it and reads its code", async () => {
-  const page = await open("/");
-  await textOf(page, "#count").toBe("1,004 operations, 3 paid");
+  const { url } = await startDev(["many.json", "--price", "0.01"], scratch({ "many.json": many }));
+  const page = await open("/", {}, url);
+  await textOf(page, "#count").toBe("1,000 operations, 1,000 paid");
   await page.keyboard.press("/");
   await page.keyboard.type("thing 98");
-  await textOf(page, "#count").toBe("20 of 1,004 operations");
+  await textOf(page, "#count").toBe("20 of 1,000 operations");
   await page.keyboard.press("ArrowDown");
   await page.keyboard.press("Enter");
   await textOf(page, "h1:focus").toBe("getThing198");

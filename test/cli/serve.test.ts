@@ -3,7 +3,7 @@ import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import pg from "pg";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { generate } from "tollgen";
 import { payForTools } from "tollgen/mcp";
 import { createPayer } from "tollgen/payer";
@@ -23,7 +23,15 @@ beforeAll(async () => {
       setInterval(() => {}, 1000); // As a pool of connections would, it keeps the process alive.
       export const memoryHandlers = { exportMemory: ({ query }) => query };`,
   });
-  const specs = { weather: fixture("weather"), memory: fixture("memory") };
+  const specs = {
+    weather: fixture("weather"),
+    memory: fixture("memory"),
+    club: {
+      source: fixture("weather"),
+      include: ["getHealth"],
+      prices: { getHealth: { plan: "pro" } },
+    },
+  };
   [chain, postgres] = await Promise.all([startChain(), startPostgres(), generate({ cwd, specs })]);
 });
 afterAll(() => Promise.all([chain.stop(), postgres.stop()]));
@@ -43,7 +51,9 @@ const forecast = (request, response) =>
 test("it names everything that is missing at once, and does not start", async () => {
   const { status, stdout, stderr } = await tollgen(["serve", "--port", "0"], cwd);
   expect([status, stdout]).toEqual([2, ""]);
+  expect(stderr).toContain("club sells getHealth by plan");
   expect(stderr.match(/TOLLGEN_\w+(?= is not set)/g).sort()).toEqual([
+    "TOLLGEN_CLUB_UPSTREAM",
     "TOLLGEN_FACILITATORS",
     "TOLLGEN_MEMORY_UPSTREAM",
     "TOLLGEN_MEMORY_UPSTREAM_AUTH",
@@ -77,7 +87,7 @@ test("it sells from an upstream and from handlers, and tells its operator", asyn
       forecast(request, response);
     }),
   };
-  const gateway = await startServe(["--handlers", "own.ts"], cwd, env);
+  const gateway = await startServe(["weather", "memory", "--handlers", "own.ts"], cwd, env);
   const { url } = gateway;
   const payer = await newPayer();
 
@@ -200,4 +210,44 @@ test("two gateways on one Postgres lose no paid call when one gets SIGTERM under
   expect(rows.sort()).toEqual(receipts.map((hash) => `settled ${hash}`).sort());
   gateways[1].child.kill("SIGTERM");
   await gateways[1].closed;
+});
+
+test("the steps for going live work on a local chain with Base's id", async () => {
+  const [network, chainId] = ["base", 8453];
+  const local = await startChain({ chainId });
+  onTestFinished(() => local.stop());
+  const seller = {
+    TOLLGEN_PAY_TO: `${network}=${local.newAddress()}`,
+    TOLLGEN_NETWORKS: network,
+    TOLLGEN_FACILITATORS: local.facilitator.url,
+    TOLLGEN_LEDGER: `${network}.db`,
+    TOLLGEN_RPC_URL: `${network}=${local.rpcUrl}`,
+    TOLLGEN_PUBLIC_URL: "https://api.example.com/",
+    TOLLGEN_WEATHER_UPSTREAM: await serve(forecast),
+  };
+  const { url } = await startServe(["weather"], cwd, seller);
+  const { accepts } = await (await fetch(`${url}/weather/forecast/Oslo`)).json();
+  expect(accepts[0].resource).toBe("https://api.example.com/weather/forecast/Oslo");
+
+  const wallet = await local.wallet("$1");
+  const buyer = {
+    TOLLGEN_WALLET_KEY: wallet.privateKey,
+    TOLLGEN_BUDGET: "1",
+    TOLLGEN_BUYER_LEDGER: "memory",
+  };
+  const call = await tollgen(
+    ["call", "getForecast", "city=Oslo", "--url", `${url}/weather`],
+    cwd,
+    buyer,
+  );
+  expect(call.stderr).toContain(`Paid $0.01 on eip155:${chainId}`);
+  expect(await local.balanceOf(wallet.address)).toBe("$0.99");
+  const [revenue, reconciled] = await Promise.all([
+    tollgen(["ledger"], cwd, seller),
+    tollgen(["ledger", "reconcile"], cwd, seller),
+  ]);
+  expect([revenue.stdout, reconciled.status]).toEqual([
+    expect.stringMatching(/getForecast +1 +\$0\.01/),
+    0,
+  ]);
 });
