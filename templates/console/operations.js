@@ -69,8 +69,8 @@ function filter() {
   const paid = all.filter(({ isPaid }) => isPaid).length;
   byId("count").textContent =
     words.length > 0
-      ? `${shown.length} of ${count(all.length, "operation")}`
-      : `${count(all.length, "operation")}, ${paid > 0 ? `${paid} paid` : "all free. To price them, add --price 0.01"}`;
+      ? `${shown.length.toLocaleString("en")} of ${count(all.length, "operation")}`
+      : `${count(all.length, "operation")}, ${paid > 0 ? `${paid.toLocaleString("en")} paid` : "all free. To price them, add --price 0.01"}`;
 }
 
 function groupFor({ title, rows }) {
