@@ -14,7 +14,13 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["**/node_modules/**", "test/long/**", "test/browser/**", "test/daydreams/**"],
+    exclude: [
+      "**/node_modules/**",
+      "test/long/**",
+      "test/browser/**",
+      "test/daydreams/**",
+      "test/stripe/**",
+    ],
     maxWorkers: 2,
     testTimeout: 60_000,
     hookTimeout: 120_000,

@@ -37,7 +37,7 @@ export async function payerFromEnvironment(apis: Api[]): Promise<Payer | undefin
     // Hosts restart their servers often, and from any folder. The budget must outlast that.
     ledger: read("TOLLGEN_BUYER_LEDGER") ?? join(homedir(), ".tollgen", "buyer.db"),
     networks: listIn("TOLLGEN_NETWORKS")?.map((name) => knownNetwork("TOLLGEN_NETWORKS", name)),
-    rpcUrls: Object.fromEntries(listIn("TOLLGEN_RPC_URLS")?.map(rpcEntry) ?? []),
+    rpcUrls: Object.fromEntries(listIn("TOLLGEN_RPC_URL")?.map(rpcEntry) ?? []),
     passes: Object.fromEntries(apis.flatMap(passEntry)),
   });
   await payer.budget().catch((error: Error) => {
@@ -107,9 +107,9 @@ function passEntry(api: Api): [string, string][] {
 
 function rpcEntry(entry: string): [string, string] {
   const [, network, url = ""] = /^([\w:-]+)=(.*)$/.exec(entry) ?? [];
-  if (network && isHttpUrl(url)) return [knownNetwork("TOLLGEN_RPC_URLS", network), url];
+  if (network && isHttpUrl(url)) return [knownNetwork("TOLLGEN_RPC_URL", network), url];
   throw new InputError(
-    "TOLLGEN_RPC_URLS must be pairs like base=https://rpc.example.com, with commas between.",
+    "TOLLGEN_RPC_URL must be pairs like base=https://rpc.example.com, with commas between.",
   );
 }
 

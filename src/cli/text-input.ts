@@ -4,7 +4,8 @@ import { didYouMean } from "../parser/diagnostics.js";
 import type { Api, Input, Operation } from "../runtime/api/operation.js";
 import { describeIssues, schemaOf, validateInput } from "../runtime/api/validate.js";
 import { type Argument, argumentsOf, bindArguments } from "../runtime/tools/arguments.js";
-import { accepts, outline, parseOrKeep } from "../runtime/wire/coerce.js";
+import { accepts, outline } from "../runtime/wire/coerce.js";
+import { parseOrKeep } from "../runtime/wire/json.js";
 import { jsonOf } from "../runtime/wire/json.js";
 
 export interface TextInput {

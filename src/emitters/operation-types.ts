@@ -9,7 +9,15 @@ import { docComment, typeKey } from "./writer.js";
 
 export function declareTypes(operation: OperationModel, scopes: Record<Direction, Scope>): string {
   const { typeName } = operation;
-  const outputs = successesOf(operation).map(({ content }) => bodyType(content, scopes.response));
+  const successes = successesOf(operation);
+  // Many frameworks describe no body although there is one.
+  const isUndescribed =
+    operation.method !== "HEAD" && successes.every(({ content }) => content.length === 0);
+  const outputs = successes.map(({ status, content }) =>
+    isUndescribed && status !== "204" && status !== "205"
+      ? "unknown"
+      : bodyType(content, scopes.response),
+  );
   const errors = errorsOf(operation).map(({ status, content }) => {
     const body = content.length === 0 ? "unknown" : bodyType(content, scopes.response);
     return `ApiError<${body}${/^\d+$/.test(status) ? `, ${status}` : ""}>`;

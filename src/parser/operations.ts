@@ -5,6 +5,7 @@ import type { Located } from "./load/documents.js";
 import { asciiWords, camelCase, claimName, shortHash } from "./names.js";
 import { readParameters } from "./parameters.js";
 import { at, isRaw, listOf, type Place, type Raw, rawOf, textOf, unwind } from "./place.js";
+import { normalizeTemplate } from "./routes.js";
 import { readSecurity, readServers } from "./security.js";
 
 /** Enough of an operation to name and select it, without reading what may be left out. */
@@ -15,6 +16,8 @@ export interface OperationHead extends Located<Raw> {
   path: string;
   tags: string[];
   item: Located<Raw>;
+  /** The path parameters that the template lets span segments. */
+  spanning: Set<string>;
 }
 
 const METHODS = new Set([
@@ -44,17 +47,23 @@ export function listOperations(context: Context, paths: unknown, place: Place): 
       ? undefined
       : context.documents.follow(value, at(place, written));
     if (!item) continue;
-    const path = written.startsWith("/") ? written : `/${written}`;
+    const template = written.startsWith("/") ? written : `/${written}`;
     const add = (method: string, raw: unknown, where: Place): void => {
       const found = context.documents.follow(raw, where);
       if (!found) return;
       const id = textOf(found.value["operationId"]) ?? "";
       const tags = listOf(found.value["tags"]).flatMap((tag) => textOf(tag) ?? []);
-      heads.push({ ...found, id, name: "", method: method.toUpperCase(), path, tags, item });
+      const route = readTemplate(context, template, [item, found]);
+      heads.push({ ...found, ...route, id, name: "", method: method.toUpperCase(), tags, item });
     };
     for (const [key, raw] of Object.entries(item.value)) {
       if (METHODS.has(key.toLowerCase())) add(key, raw, at(item.place, key));
-      else if (key === "additionalOperations" || key === "x-additionalOperations") {
+      else if (key === "x-amazon-apigateway-any-method") {
+        context.diagnostics.note(
+          at(item.place, key),
+          "an operation for any method is left out. Give it a method.",
+        );
+      } else if (key === "additionalOperations" || key === "x-additionalOperations") {
         for (const [method, each] of Object.entries(rawOf(raw)))
           add(method, each, at(item.place, key, method));
       }
@@ -64,21 +73,42 @@ export function listOperations(context: Context, paths: unknown, place: Place): 
   return heads;
 }
 
+function readTemplate(
+  { documents }: Context,
+  written: string,
+  owners: Located<Raw>[],
+): Pick<OperationHead, "path" | "spanning"> {
+  if (!/\/:|\{[^}]*[^\w.}-]/.test(written)) return { path: written, spanning: new Set() };
+  const parameters = owners.flatMap(({ value, place }) =>
+    listOf(value["parameters"]).map(
+      (entry, index) => documents.follow(entry, at(place, "parameters", index))?.value,
+    ),
+  );
+  const names = parameters.flatMap((raw) =>
+    raw?.["in"] === "path" ? (textOf(raw["name"]) ?? []) : [],
+  );
+  return normalizeTemplate(written, new Set(names));
+}
+
 function nameOperations({ diagnostics }: Context, heads: OperationHead[]): void {
   const taken = new Set<string>();
   // Ids choose first, so that a made-up name never takes one of theirs.
-  const unnamed = heads.filter((head) => {
-    const wanted = camelCase(head.id);
-    const name = RESERVED_NAMES.has(wanted) ? `${wanted}Operation` : wanted;
-    if (name === "" || taken.has(name)) return true;
-    if (name !== wanted)
-      diagnostics.note(
-        at(head.place, "operationId"),
-        `"${wanted}" is reserved on a client, so the method is ${name}.`,
-      );
-    taken.add((head.name = name));
-    return false;
-  });
+  // An id that is a name already keeps it, so that a selector means one operation.
+  const isName = ({ id }: OperationHead): number => Number(camelCase(id) === id);
+  const unnamed = heads
+    .toSorted((a, b) => isName(b) - isName(a))
+    .filter((head) => {
+      const wanted = camelCase(head.id);
+      const name = RESERVED_NAMES.has(wanted) ? `${wanted}Operation` : wanted;
+      if (name === "" || taken.has(name)) return true;
+      if (name !== wanted)
+        diagnostics.note(
+          at(head.place, "operationId"),
+          `"${wanted}" is reserved on a client, so the method is ${name}.`,
+        );
+      taken.add((head.name = name));
+      return false;
+    });
   for (const head of unnamed) {
     head.name = claimName(
       camelCase(`${head.method.toLowerCase()} ${head.path.replaceAll("{", " by ")}`),
@@ -120,7 +150,9 @@ export function readOperation(
     deprecated: raw["deprecated"] === true,
     servers: readServers(raw["servers"] ?? item.value["servers"], unwind(place).url),
     security: readSecurity(raw["security"]),
-    parameters: readParameters(context, path, [item, head]),
+    parameters: readParameters(context, path, [item, head]).map((each) =>
+      each.in === "path" && head.spanning.has(each.name) ? { ...each, allowReserved: true } : each,
+    ),
     body: readBody(context, method, raw["requestBody"], at(place, "requestBody")),
     responses: readResponses(context, raw["responses"], at(place, "responses")),
   };

@@ -122,6 +122,7 @@ function readEncoding(
   }
   if (style === "deepObject" || explode === (style === "form" || style === "cookie"))
     explode = undefined;
-  if (location !== "query") allowReserved = undefined;
+  if (location === "path" && raw["x-multi-segment"] === true) allowReserved = true;
+  if (location === "header" || location === "cookie") allowReserved = undefined;
   return { style: style === usual ? undefined : style, explode, allowReserved };
 }

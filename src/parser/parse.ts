@@ -1,7 +1,5 @@
 import { checkSelectors, matches } from "../config/selector.js";
 import type { SpecSettings } from "../config/settings.js";
-import type { Route } from "../runtime/api/operation.js";
-import { splitTemplate } from "../runtime/wire/write-request.js";
 import type { Context } from "./context.js";
 import type { Diagnostics } from "./diagnostics.js";
 import type { ApiModel, OperationModel } from "./ir.js";
@@ -10,13 +8,14 @@ import { asciiWords, capitalize, claimName, compareText } from "./names.js";
 import { listOperations, type OperationHead, readOperation } from "./operations.js";
 import { at, isRaw, type Place, type Raw, rawOf, textOf } from "./place.js";
 import { readPasses } from "./price.js";
-import { checkRate, choosePrice } from "./pricing.js";
+import { choosePrice, fitRate } from "./pricing.js";
+import { checkSharedRoutes, findWithheld } from "./routes.js";
 import { breakCycles } from "./schema/cycles.js";
 import { markFiles, nameInputForms } from "./schema/forms.js";
 import { readSchema } from "./schema/read.js";
 import { SchemaRegistry } from "./schema/registry.js";
 import type { NamedSchemas } from "./schema/walk.js";
-import { readSecurity, readSecuritySchemes, readServers } from "./security.js";
+import { readSecurity, readSecuritySchemes, readServers, reconcileSecurity } from "./security.js";
 import { toolName } from "./tool-names.js";
 
 export interface ParsedSpecs {
@@ -89,7 +88,7 @@ async function parseSpec(
 
   const operations = bodies.map((body, index): OperationModel => {
     const head = heads.kept[index] as OperationHead;
-    const chosen = choosePrice(diagnostics, head, spec.prices);
+    const chosen = choosePrice(diagnostics, head, { value: root, place: { url } }, spec.prices);
     const override = spec.tools.find(({ selector }) => matches(selector, head));
     const operation = {
       ...body,
@@ -102,10 +101,18 @@ async function parseSpec(
       price: chosen?.price,
       priceRule: chosen?.rule,
     };
-    if (chosen) checkRate(diagnostics, operation, sorted, chosen);
-    return operation;
+    return chosen
+      ? { ...operation, price: fitRate(diagnostics, operation, sorted, chosen) }
+      : operation;
   });
   markFiles(operations, sorted);
+  checkSharedRoutes(
+    diagnostics,
+    operations,
+    heads.kept.map(({ place }) => place),
+  );
+  const security = readSecurity(root["security"]) ?? [];
+  reconcileSecurity(diagnostics, { url }, { securitySchemes, security, operations });
 
   return {
     prefix,
@@ -115,12 +122,15 @@ async function parseSpec(
     servers:
       readServers(root["servers"] ?? (url.startsWith("http") ? [{ url: "/" }] : []), url) ?? [],
     securitySchemes,
-    security: readSecurity(root["security"]) ?? [],
+    security,
     passes: spec.passes ?? readPasses(diagnostics, root["x-passes"], at({ url }, "x-passes")),
     bigint: spec.bigint,
     schemas: sorted,
     operations,
-    withheld: findWithheld(heads),
+    withheld: findWithheld(
+      heads.all.filter((head) => !isKept(spec, head)),
+      operations,
+    ),
   };
 }
 
@@ -159,29 +169,11 @@ function isKept({ include, exclude }: SpecSettings, head: OperationHead): boolea
   return isIncluded && !exclude.some((selector) => matches(selector, head));
 }
 
-function findWithheld({ all, kept }: { all: OperationHead[]; kept: OperationHead[] }): Route[] {
-  const keptSet = new Set(kept);
-  const segmentsOf = ({ path }: Route): string[] =>
-    splitTemplate(path).path.toLowerCase().split("/");
-  const templates = kept
-    .filter(({ path }) => path.includes("{"))
-    .map((head) => ({ method: head.method, segments: segmentsOf(head) }));
-  const isWithinReach = (route: Route): boolean => {
-    const own = segmentsOf(route);
-    const mayMeet = (segment: string, index: number): boolean =>
-      segment === own[index] || `${segment}${own[index]}`.includes("{");
-    return templates.some(
-      ({ method, segments }) =>
-        method === route.method && segments.length === own.length && segments.every(mayMeet),
-    );
-  };
-  return all
-    .filter((head) => !keptSet.has(head) && isWithinReach(head))
-    .map(({ method, path }) => ({ method, path }));
-}
-
 function prefixFrom(title: string): string {
-  const prefix = asciiWords(title).slice(0, 4).join("-").slice(0, 24).replace(/-$/, "");
+  const prefix = asciiWords(title.toLowerCase().replace(/['’]s\b/g, ""))
+    .join("-")
+    .replace(/^(.{1,24})(-.*|$)/, "$1")
+    .slice(0, 32);
   return /^[a-z]/.test(prefix) ? prefix : ["api", prefix].filter(Boolean).join("-");
 }
 

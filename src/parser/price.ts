@@ -79,6 +79,7 @@ export function readPrice(diagnostics: Diagnostics, raw: unknown, place: Place):
 export function writePrice(price: Price): string | Raw {
   const { kind: _, ...fields } = price;
   if (price.kind === "free") return "free";
+  if (price.kind === "input") return { ...fields, default: undefined };
   if (price.kind === "metered") return { upTo: price.upTo, ...price.usage };
   return price.kind === "fixed" && !price.settle ? price.amount : fields;
 }

@@ -3,10 +3,11 @@ import type { SpecSettings } from "../config/settings.js";
 import { INPUT_GROUP } from "../runtime/api/operation.js";
 import type { Price, Rate } from "../runtime/api/price.js";
 import { type Diagnostics, didYouMean } from "./diagnostics.js";
-import type { JsonType, OperationModel, Schema } from "./ir.js";
+import type { JsonType, OperationModel, Schema, SchemaObject } from "./ir.js";
+import type { Located } from "./load/documents.js";
 import type { OperationHead } from "./operations.js";
 import { readPaymentInfo } from "./payment-info.js";
-import { at, type Place } from "./place.js";
+import { at, type Place, type Raw } from "./place.js";
 import { readPrice } from "./price.js";
 import { typesOf } from "./schema/values.js";
 import { facets, type NamedSchemas } from "./schema/walk.js";
@@ -21,6 +22,7 @@ export interface ChosenPrice {
 export function choosePrice(
   diagnostics: Diagnostics,
   head: OperationHead,
+  root: Located<Raw>,
   rules: SpecSettings["prices"],
 ): ChosenPrice | undefined {
   const from = (rule?: { selector: Selector; price: Price }): ChosenPrice | undefined =>
@@ -33,14 +35,18 @@ export function choosePrice(
     ({ selector }) => selector.text !== "*" && matches(selector, head),
   );
   if (specific) return from(specific);
-  for (const [rule, read] of [
-    ["x-price", readPrice],
-    ["x-payment-info", readPaymentInfo],
-  ] as const) {
-    const place = at(head.place, rule);
-    const price =
-      head.value[rule] === undefined ? undefined : read(diagnostics, head.value[rule], place);
-    if (price) return { price, rule, place };
+  // A price on the path or the whole spec is meant for the operations beneath it.
+  for (const owner of [head, head.item, root]) {
+    for (const [rule, read] of [
+      ["x-price", readPrice],
+      ["x-payment-info", readPaymentInfo],
+    ] as const) {
+      const key = Object.keys(owner.value).find((each) => each.toLowerCase() === rule);
+      if (key === undefined) continue;
+      const place = at(owner.place, key);
+      const price = read(diagnostics, owner.value[key], place);
+      if (price) return { price, rule, place };
+    }
   }
   return from(rules.findLast(({ selector }) => selector.text === "*"));
 }
@@ -53,48 +59,59 @@ const COUNTABLE: Record<Rate["unit"], JsonType[]> = {
   tokens: ["string", "array", "object"],
 };
 
-/** A rate whose field does not exist would make every call cost its minimum. */
-export function checkRate(
+/**
+ * Checks a rate's field against the operation, since without it every call would cost the minimum,
+ * and gives the price with the field's default in it.
+ */
+export function fitRate(
   diagnostics: Diagnostics,
   operation: OperationModel,
   schemas: NamedSchemas,
   { price, place }: ChosenPrice,
-): void {
+): Price {
   const rate = price.kind === "input" ? price : price.kind === "metered" ? price.usage : undefined;
-  if (!rate) return;
+  if (!rate) return price;
   const fail = (problem: string): never => {
     throw diagnostics.error(
       at(place, "of"),
       `\`of: ${rate.of}\` does not fit ${operation.id}: ${problem}`,
     );
   };
-  let fields = price.kind === "input" ? inputFields(operation) : responseFields(operation);
-  let found: Schema[] = [];
-  for (const key of rate.of.split(".")) {
-    found = fields.filter(([name]) => name === key).map(([, schema]) => schema);
-    const names = [...new Set(fields.map(([name]) => name))];
-    if (found.length === 0)
-      fail(
-        `it has no "${key}".${didYouMean(key, names) || ` Use one of: ${names.join(", ") || "(none)"}.`}`,
-      );
-    fields = found
-      .flatMap((schema) => facets(schema, schemas))
-      .flatMap((part) => Object.entries(part.properties ?? {}));
-  }
-  if (price.kind === "input" && !rate.min) {
-    diagnostics.note(
-      place,
-      `without \`min\`, a call whose ${rate.of} is absent, empty or zero is free.`,
-    );
-  }
-  const types = found
-    .flatMap((schema) => facets(schema, schemas))
-    .flatMap((part) => typesOf(part) ?? []);
+  const find = (roots: [string, Schema][], subject: string): SchemaObject[] => {
+    let fields = roots;
+    let found: SchemaObject[] = [];
+    for (const key of rate.of.split(".")) {
+      const names = [...new Set(fields.map(([name]) => name))];
+      if (!names.includes(key))
+        fail(
+          `${subject} has no "${key}".${didYouMean(key, names) || ` Use one of: ${names.join(", ") || "(none)"}.`}`,
+        );
+      found = fields.flatMap(([name, schema]) => (name === key ? facets(schema, schemas) : []));
+      fields = found.flatMap((part) => Object.entries(part.properties ?? {}));
+    }
+    return found;
+  };
+  const found = find(
+    price.kind === "input" ? inputFields(operation) : responseFields(operation),
+    "it",
+  );
+  const types = found.flatMap((part) => typesOf(part) ?? []);
   if (types.length > 0 && !types.some((type) => COUNTABLE[rate.unit].includes(type))) {
     fail(
       `\`unit: ${rate.unit}\` needs a field of type ${COUNTABLE[rate.unit].join(" or ")}, not ${types[0]}.`,
     );
   }
+  if (price.kind !== "input") return price;
+  if (!rate.min)
+    diagnostics.note(
+      place,
+      `without \`min\`, a call whose ${rate.of} is absent, empty or zero is free.`,
+    );
+  if (!/^body\b/.test(rate.of)) return price;
+  // A buyer chooses the media type, so each must have the field.
+  for (const { mediaType, schema = true } of operation.body?.content ?? [])
+    find([["body", schema]], `as ${mediaType} it`);
+  return { ...price, default: found.findLast((part) => part.default !== undefined)?.default };
 }
 
 function inputFields({ parameters, body }: OperationModel): [string, Schema][] {

@@ -1,5 +1,7 @@
 import type { SecurityRequirement, SecurityScheme, Server } from "../runtime/api/operation.js";
 import type { Context } from "./context.js";
+import type { Diagnostics } from "./diagnostics.js";
+import type { ApiModel } from "./ir.js";
 import { at, isRaw, listOf, type Place, type Raw, rawOf, textOf } from "./place.js";
 
 export function readSecuritySchemes(
@@ -72,4 +74,34 @@ export function readServers(raw: unknown, specUrl: string): Server[] | undefined
     return [{ url, variables: variables.length > 0 ? Object.fromEntries(variables) : undefined }];
   });
   return servers.length > 0 ? servers : undefined;
+}
+
+/** A credential that is declared as a parameter too is `auth`'s to send, so callers need not. */
+export function reconcileSecurity(
+  diagnostics: Diagnostics,
+  root: Place,
+  {
+    securitySchemes,
+    security,
+    operations,
+  }: Pick<ApiModel, "securitySchemes" | "security" | "operations">,
+): void {
+  const keys = [...securitySchemes.values()].flatMap((scheme) =>
+    scheme.type === "apiKey" ? `${scheme.in} ${scheme.name.toLowerCase()}` : [],
+  );
+  const credentials = new Set(["header authorization", ...keys]);
+  for (const parameter of operations.flatMap(({ parameters }) => parameters)) {
+    if (credentials.has(`${parameter.in} ${parameter.name.toLowerCase()}`))
+      parameter.required = false;
+  }
+  const named = [security, ...operations.map((each) => each.security ?? [])]
+    .flat()
+    .flatMap(Object.keys);
+  for (const name of new Set(named)) {
+    if (!securitySchemes.has(name))
+      diagnostics.note(
+        root,
+        `security names "${name}", which is no usable scheme, so \`auth\` sends nothing for it.`,
+      );
+  }
 }

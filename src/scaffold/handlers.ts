@@ -13,7 +13,6 @@ import { rawOf } from "../parser/place.js";
 import { handlersIn, handlersTypes, valuesOfType } from "./handler-objects.js";
 import { generatedModule } from "./paths.js";
 
-export const HANDLERS_FILE = "src/handlers.ts";
 const SKELETON = "async (_input, ctx) => ctx.reply(501)";
 
 interface Target {

@@ -13,8 +13,8 @@ import { asciiWords, namespaceOf } from "../parser/names.js";
 import { parseSpecs } from "../parser/parse.js";
 import { writePrice } from "../parser/price.js";
 import { dependenciesFor, installCommands } from "./dependencies.js";
-import { addHandlers, HANDLERS_FILE } from "./handlers.js";
-import { generatedModule, portablePath } from "./paths.js";
+import { addHandlers } from "./handlers.js";
+import { HANDLERS_FILE, generatedModule, portablePath } from "./paths.js";
 import { render } from "./templates.js";
 
 export interface InitResult {

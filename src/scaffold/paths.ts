@@ -10,3 +10,5 @@ export function generatedModule(file: string, out: string, extension: string): s
   const path = portablePath(dirname(file), join(out, `index.${extension}`));
   return path.startsWith("../") ? path : `./${path}`;
 }
+
+export const HANDLERS_FILE = "src/handlers.ts";

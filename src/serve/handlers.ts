@@ -3,25 +3,26 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { loadOwnModule } from "../cli/load-generated.js";
 import { InputError } from "../input-error.js";
-import { camelCase } from "../parser/names.js";
+import { namespaceOf } from "../parser/names.js";
+import { HANDLERS_FILE } from "../scaffold/paths.js";
 import type { AnyHandler } from "../runtime/service/handler.js";
 
 export type Handlers = Record<string, AnyHandler>;
 
 export const HANDLERS_FLAG = [
   "--handlers <file>",
-  "your handlers (default: src/handlers.ts, if it exists)",
+  `your handlers (default: ${HANDLERS_FILE}, if it exists)`,
 ] as const;
 
 /** The default need not exist, and a file that was named must. */
 export function handlersFile(project: string, flag: string | undefined): string {
-  if (flag === undefined) return resolve(project, "src/handlers.ts");
+  if (flag === undefined) return resolve(project, HANDLERS_FILE);
   if (existsSync(flag)) return resolve(flag);
   throw new InputError(`--handlers: there is no ${flag}. Run tollgen handlers to write it.`);
 }
 
 export function exportNameOf(prefix: string): string {
-  return `${camelCase(prefix)}Handlers`;
+  return `${namespaceOf(prefix)}Handlers`;
 }
 
 /** Gives a prefix's handlers, which are empty if there is no file or it exports none for it. */

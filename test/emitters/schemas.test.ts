@@ -67,6 +67,26 @@ const CASES = {
     [{ kind: "Cat", lives: 9 }, { kind: "Dog" }],
     [{ kind: "Cat", lives: "nine" }, { kind: "Fox" }, {}],
   ],
+  "a discriminator that the branches inherit": [
+    {
+      Subject: { oneOf: [ref("Cat"), ref("Dog")] },
+      Pet: {
+        ...object({ kind: text }, "kind"),
+        discriminator: { propertyName: "kind", mapping: { cat: "#/components/schemas/Cat" } },
+      },
+      Cat: { allOf: [ref("Pet"), object({ lives: { type: "integer" } })] },
+      Dog: { allOf: [ref("Pet"), object({ breed: text })] },
+    },
+    [{ kind: "cat", lives: 9 }, { kind: "Dog" }],
+    [{ kind: "cat", lives: "nine" }],
+  ],
+  "null in a 3.0 enum": [{ Subject: { ...text, enum: ["a", null] } }, ["a", null], ["b"], "3.0.3"],
+  "an unquoted null type": [{ Subject: { anyOf: [text, { type: null }] } }, ["a", null], [1]],
+  "a key whose value is undefined": [
+    { Subject: { oneOf: [{ required: ["a"] }, { required: ["b"] }] } },
+    [{ a: 1, b: undefined }],
+    [{ a: undefined }],
+  ],
   "a schema that extends itself in a property": [
     { Subject: object({ next: { allOf: [ref("Subject"), { required: ["next"] }] }, n: text }) },
     [{}, { n: "" }],

@@ -102,6 +102,25 @@ test("follows Swagger 2.0 across files, with its list formats, forms and nullabl
   ]);
 });
 
+test("sends a Swagger file as multipart, although the spec does not say so", async () => {
+  const parameters = [{ name: "file", in: "formData", type: "file" }];
+  const code = await generated(
+    specWith(
+      { "/a": { post: { operationId: "a", parameters } } },
+      { openapi: undefined, swagger: "2.0" },
+    ),
+  );
+  const { seen } = await (
+    await connect(code)
+  ).call("a", { body: { file: new File(["x"], "x.txt") } });
+  expect(seen.body.file.name).toBe("x.txt");
+});
+
+test("refuses a $ref that YAML took for a comment", async () => {
+  const text = YAML.replace(/schema: .*/, "schema:\n              $ref: #/components/schemas/A");
+  await expect(run({ "spec.json": text })).rejects.toThrow("$ref is empty. Quote it");
+});
+
 describe("a local spec", () => {
   const outside = scratch({ "secret.json": { type: "string" } });
 

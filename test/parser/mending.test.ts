@@ -161,6 +161,10 @@ test.each([
   ["^a{$", "^a{$"],
   ["^\\p{Alnum}+$", undefined],
   ["^[[:alpha:]]+$", undefined],
+  ["/[a-z-]+/", "[a-z-]+"],
+  ["/v1/", "/v1/"],
+  ["/^[a-z]+$/i", undefined],
+  ["^[[:alnum:]_-]+$", undefined],
   ["(", undefined],
 ])("reads the pattern %s as %s", (written, meant) => {
   expect(portablePattern(written)).toBe(meant);

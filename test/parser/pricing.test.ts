@@ -93,6 +93,59 @@ test("warns that an input price without a minimum can come to nothing", async ()
   expect(result.warnings).toMatchObject([{ message: expect.stringContaining("without `min`") }]);
 });
 
+test("a price on a path or the whole spec, in any case, reaches its operations", async () => {
+  const paths = { "/a": { "X-Price": "$2", ...get("a") }, "/b": get("b") };
+  const { api } = await generated(specWith(paths, { "x-price": "$1" }));
+  expect(Object.values(api.operations).map(({ price }) => price.amount)).toEqual([
+    "$2.00",
+    "$1.00",
+  ]);
+});
+
+test("a selector means the operation with that very id", async () => {
+  const { api } = await generated(specWith({ "/a": get("get_user"), "/b": get("getUser") }), {
+    prices: { getUser: "$1" },
+  });
+  expect(
+    Object.values(api.operations)
+      .filter(({ price }) => price)
+      .map(({ path }) => path),
+  ).toEqual(["/b"]);
+});
+
+test("refuses two prices on one route, where the cheaper would be served", async () => {
+  const spec = specWith({ "/x/{id}": get("a"), "/x/{name}": get("b") });
+  await expect(generated(spec, { prices: { b: "$1" } })).rejects.toThrow(
+    "b has the same route as a",
+  );
+});
+
+test("an input price counts a body field's default, and cannot be dodged by another media type", async () => {
+  const json = {
+    "application/json": {
+      schema: { type: "object", properties: { n: { type: "integer", default: 10 } } },
+    },
+  };
+  const specOf = (content) =>
+    specWith({
+      "/a": {
+        post: {
+          operationId: "a",
+          "x-price": { rate: "$0.01", unit: "value", of: "body.n" },
+          requestBody: { content },
+        },
+      },
+    });
+  const client = (await generated(specOf(json))).createClient();
+  expect([
+    (await client.quote("a", { body: {} })).amount,
+    (await client.quote("a", { body: { n: 2 } })).amount,
+  ]).toEqual(["$0.10", "$0.02"]);
+  await expect(generated(specOf({ ...json, "text/plain": {} }))).rejects.toThrow(
+    'as text/plain it has no "n"',
+  );
+});
+
 test("keeps only what is included, and the schemas that it needs", async () => {
   const code = await generated(weather, { include: ["GET /*"], exclude: ["getHealth"] });
   expect(Object.keys(code.api.operations)).toEqual(["getForecastOperation"]);

@@ -6,6 +6,7 @@ import { outputFolder } from "../../config/settings.js";
 import { DEV_HOST, DEV_PORT } from "../../dev/address.js";
 import { InputError } from "../../input-error.js";
 import { didYouMean } from "../../parser/diagnostics.js";
+import { countTokens } from "../../runtime/api/count-tokens.js";
 import { ceilingOf } from "../../runtime/api/meter.js";
 import { formatUsd, parseUsd } from "../../runtime/api/money.js";
 import { type Api, type Input, type Operation, operationsOf } from "../../runtime/api/operation.js";
@@ -155,7 +156,9 @@ async function readBytes(path: string): Promise<Buffer> {
 async function printQuote(api: Api, operation: Operation, input: Input): Promise<void> {
   const { price } = operation;
   const isCharged = isPaid(price) && price.kind !== "plan";
-  const micros = isCharged ? await ceilingOf(price, withDefaults(operation, input)) : 0n;
+  const micros = isCharged
+    ? await ceilingOf(price, withDefaults(operation, input), countTokens)
+    : 0n;
   const rule = price ? describePrice(price) : "no price in the spec";
   console.log(printable(`${api.prefix}.${operation.name}: ${formatUsd(micros)} (${rule})`));
 }

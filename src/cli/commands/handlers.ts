@@ -15,7 +15,8 @@ import { locateProject } from "../../config/settings.js";
 import { GENERATED_MARK } from "../../emitters/writer.js";
 import { InputError } from "../../input-error.js";
 import { displayName, readFile } from "../../parser/load/source.js";
-import { addHandlers, HANDLERS_FILE } from "../../scaffold/handlers.js";
+import { addHandlers } from "../../scaffold/handlers.js";
+import { HANDLERS_FILE } from "../../scaffold/paths.js";
 import { collect } from "../inputs.js";
 import { count, printable } from "../summary.js";
 

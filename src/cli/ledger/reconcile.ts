@@ -30,7 +30,7 @@ const SHOWN = ["time", "state", "operation", "amount", "payer", "transaction", "
 
 export async function reconcileLedger(flags: ReconcileFlags): Promise<void> {
   await withLedger(flags, async (ledger) => {
-    const findings = await examine(ledger, await settlerFor(flags));
+    const findings = await examine(ledger, await settlerFor(flags, ledger));
     if (flags.json) {
       const lists = Object.entries(findings).map(([name, rows]) => [name, rows.map(entryOf)]);
       return console.log(JSON.stringify(Object.fromEntries(lists), undefined, 2));
@@ -46,18 +46,28 @@ export async function reconcileLedger(flags: ReconcileFlags): Promise<void> {
   });
 }
 
-async function settlerFor(flags: ReconcileFlags): Promise<Settler> {
+async function settlerFor(flags: ReconcileFlags, ledger: Ledger): Promise<Settler> {
   const facilitators = readFacilitators(flags.facilitators);
   const rpcUrls = await readRpcUrls(flags.rpcUrl);
   const pool = new Pool(facilitators, warn);
   await pool.discover();
   // With nobody to ask, every payment in doubt would be handed to a person.
-  if (Object.keys(rpcUrls).length === 0 && !pool.members.some(({ supported }) => supported)) {
+  const hasNobody =
+    Object.keys(rpcUrls).length === 0 && !pool.members.some(({ supported }) => supported);
+  if (hasNobody && (await hasOpenX402(ledger))) {
     throw new InputError(
       "Reconciling needs a facilitator that answers, or an RPC URL. Give --facilitators or --rpc-url, or set TOLLGEN_FACILITATORS or TOLLGEN_RPC_URL.",
     );
   }
   return createSettler(pool, rpcUrls, warn);
+}
+
+/** A seller who takes only cards has no facilitator, and needs none. */
+async function hasOpenX402(ledger: Ledger): Promise<boolean> {
+  for await (const { method } of ledger.rows({ direction: "in", states: OPEN_STATES })) {
+    if (method === "x402") return true;
+  }
+  return false;
 }
 
 async function examine(ledger: Ledger, settler: Settler): Promise<Findings> {

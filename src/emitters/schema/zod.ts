@@ -71,7 +71,9 @@ export function shapeMember(
   isRequired: boolean,
   scope: Scope,
 ): string {
-  return `${valueKey(name)}: ${zodOf(property, scope)}${isRequired ? "" : ".optional()"}`;
+  // Alone, z.unknown() takes a key whose value is undefined, which JSON leaves out.
+  const presence = isRequired ? (isEmpty(property) ? ".nonoptional()" : "") : ".optional()";
+  return `${valueKey(name)}: ${zodOf(property, scope)}${presence}`;
 }
 
 function ownParts(schema: SchemaObject, scope: Scope, siblings?: Siblings): string[] {

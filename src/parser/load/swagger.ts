@@ -52,7 +52,10 @@ function prepare(swagger: Raw, url: string, documents: Documents, schemas: unkno
     const responses = mapValues(raw["responses"], (response, status) =>
       inline(response, at(place, "responses", status), setSchemaAside),
     );
-    return { ...raw, parameters, ...(isRaw(raw["responses"]) && { responses }) };
+    // A file can travel no other way, whatever `consumes` says or leaves out.
+    const hasFile = parameters.some((each) => each["type"] === "file" && each["in"] === "formData");
+    const consumes = hasFile && { consumes: ["multipart/form-data"] };
+    return { ...raw, parameters, ...consumes, ...(isRaw(raw["responses"]) && { responses }) };
   };
   const paths = mapValues(swagger["paths"], (item, path) =>
     inline(item, at({ url }, "paths", path), (raw, place) =>

@@ -13,11 +13,12 @@ export function flagsFor(pattern: string): "u" | "" | undefined {
 
 /** A pattern that means in JavaScript what its author meant, or nothing if there is none. */
 export function portablePattern(written: string): string | undefined {
-  // With its slashes, an anchored pattern could match nothing.
-  const pattern = /^\/(\^.*)\/[gmu]*$/.exec(written)?.[1] ?? written;
+  // A JavaScript literal, pasted with its slashes and flags.
+  const [, pattern = written, flags = ""] = /^\/([\^[(\\].*)\/([gimsu]*)$/.exec(written) ?? [];
+  if (/[is]/.test(flags)) return undefined;
   // POSIX classes and class intersections compile, but as something else. Inline flags compile
   // only on newer engines, and the output must not depend on which one ran.
-  if (/\[:[a-z]+:\]\]|&&\[|(?<!\\)\(\?[a-z-]+[:)]/.test(pattern)) return undefined;
+  if (/\[:[a-z]{4,6}:\]|&&\[|(?<!\\)\(\?[a-z-]+[:)]/.test(pattern)) return undefined;
   if (flagsFor(pattern) === "u") return pattern;
 
   const repaired = pattern.replace(/\\x\{([\dA-Fa-f]+)\}|\\(.)|\(\?P</gsu, (match, hex, char) => {

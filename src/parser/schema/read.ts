@@ -1,7 +1,8 @@
 // Reads a Schema Object of any OpenAPI version as JSON Schema 2020-12.
 import type { Context } from "../context.js";
 import { type JsonType, refTo, type Schema, type SchemaObject } from "../ir.js";
-import { at, isRaw, listOf, type Place, type Raw, rawOf, textOf, unwind } from "../place.js";
+import { at, isRaw, type Place, type Raw, rawOf, textOf } from "../place.js";
+import { readDiscriminator } from "./discriminator.js";
 import { portablePattern } from "./pattern.js";
 import { mendValues, typesOf } from "./values.js";
 import { isAnnotation } from "./walk.js";
@@ -31,13 +32,25 @@ export function readSchema(context: Context, raw: unknown, place: Place): Schema
   for (const key in raw) {
     const value = raw[key];
     if (annotationsOnly && key !== "$ref" && !isAnnotation(key)) continue;
-    if (value !== null || key === "const" || key === "default")
+    if (value === null && key === "$ref") {
+      throw context.diagnostics.error(
+        at(place, key),
+        "$ref is empty. Quote it, since YAML reads # as a comment.",
+      );
+    }
+    // An unquoted `type: null` means the type of that name.
+    if (value !== null || key === "const" || key === "default" || key === "type")
       readKeyword(context, schema, raw, key, place);
   }
   if (schema.properties) liftRequired(context, schema, raw, place);
-  if (raw["discriminator"] && !annotationsOnly) readDiscriminator(context, schema, raw, place);
+  if ((schema.oneOf ?? schema.anyOf) && !annotationsOnly)
+    readDiscriminator(context, schema, raw, place);
 
-  const isNullable = raw["nullable"] === true || raw["x-nullable"] === true;
+  // Before 3.1 there is no null type, and an enum that lists null plainly means it.
+  const isNullable =
+    raw["nullable"] === true ||
+    raw["x-nullable"] === true ||
+    (context.legacy && schema.enum?.includes(null));
   const isComposed = schema.$ref ?? schema.allOf ?? schema.anyOf ?? schema.oneOf ?? schema.not;
   if (isNullable && !isComposed) {
     const types = typesOf(schema);
@@ -243,33 +256,6 @@ function liftRequired(context: Context, schema: SchemaObject, raw: Raw, place: P
       "`required: true` on a property is read as if the parent's `required` listed it.";
     context.diagnostics.warn(at(at(place, "properties", name), "required"), message);
   }
-}
-
-/** Without a union beside it a discriminator chooses nothing, so it is dropped. */
-function readDiscriminator(context: Context, schema: SchemaObject, raw: Raw, place: Place): void {
-  const { propertyName, mapping: written } = rawOf(raw["discriminator"]);
-  const branches = listOf(raw["oneOf"] ?? raw["anyOf"]).flatMap((branch) => {
-    const ref = rawOf(branch)["$ref"];
-    const target = typeof ref === "string" && context.documents.resolve(ref, place);
-    return target
-      ? [{ key: unwind(target.place).keys.at(-1), ref, name: context.schemas.nameOf(target) }]
-      : [];
-  });
-  if (typeof propertyName !== "string" || branches.length === 0) return;
-
-  const mapping = new Map<string, string>();
-  for (const [tag, target] of Object.entries(rawOf(written))) {
-    const key = String(target).replace(/.*\//, "");
-    const branch =
-      branches.find(({ ref }) => ref === target) ?? branches.find((each) => each.key === key);
-    if (branch) mapping.set(tag, refTo(branch.name));
-  }
-  const mapped = new Set(mapping.values());
-  for (const { key, name } of branches) {
-    if (key !== undefined && !mapped.has(refTo(name)) && !mapping.has(key))
-      mapping.set(key, refTo(name));
-  }
-  schema.discriminator = { propertyName, mapping: Object.fromEntries(mapping) };
 }
 
 function orNull(schema: SchemaObject): SchemaObject {

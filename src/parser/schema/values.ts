@@ -30,7 +30,7 @@ export function mendValues(context: Context, schema: SchemaObject, place: Place)
     } else if (strays.every((value) => convert(value, types) !== undefined)) {
       warn(
         "enum",
-        `enum has values that are not of type ${String(types)}, and they are read as that type.`,
+        `enum has values that are not of type ${String(types)}, read as ${JSON.stringify(strays.slice(0, 5).map((value) => convert(value, types)))}. Write them as that type.`,
       );
       schema.enum = schema.enum?.map((value) => convert(value, types) ?? value);
     } else if (strays.length === values.length) {

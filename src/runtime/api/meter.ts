@@ -8,7 +8,7 @@ export type TokenCounter = (text: string) => number | Promise<number>;
 export async function ceilingOf(
   price: Exclude<Price, { kind: "plan" }>,
   input: Input,
-  countTokens?: TokenCounter,
+  countTokens: TokenCounter,
 ): Promise<bigint> {
   switch (price.kind) {
     case "free":
@@ -18,7 +18,7 @@ export async function ceilingOf(
     case "metered":
       return parseUsd(price.upTo);
     case "input": {
-      const cost = await costOf(price, valueAt(input, price.of), countTokens);
+      const cost = await costOf(price, valueAt(input, price.of) ?? price.default, countTokens);
       const max = price.max === undefined ? cost : parseUsd(price.max);
       return cost < max ? cost : max;
     }
@@ -29,7 +29,7 @@ export async function ceilingOf(
 export async function costOf(
   { rate, per, unit, min }: Rate,
   value: unknown,
-  countTokens: TokenCounter = countO200kTokens,
+  countTokens: TokenCounter,
 ): Promise<bigint> {
   const units = value === undefined || value === null ? 0 : await count(unit, value, countTokens);
   const whole = typeof units === "bigint" ? units : BigInt(Math.ceil(units));
@@ -77,8 +77,4 @@ async function textOf(value: unknown): Promise<string> {
   if (value instanceof Blob) return value.text();
   if (Array.isArray(value)) return (await Promise.all(value.map(textOf))).join("");
   return JSON.stringify(value, (_, item) => (typeof item === "bigint" ? Number(item) : item));
-}
-
-async function countO200kTokens(text: string): Promise<number> {
-  return (await import("./tokenizer.js")).countTokens(text);
 }

@@ -58,6 +58,7 @@ export type Style =
 export interface Encoding {
   style?: Style;
   explode?: boolean;
+  /** In a path, the value may span segments. */
   allowReserved?: boolean;
   /** The value travels as one document of this media type. */
   mediaType?: string;

@@ -13,7 +13,13 @@ export interface Rate {
 export type Price =
   | { kind: "free" }
   | { kind: "fixed"; amount: string; settle?: "before" }
-  | ({ kind: "input"; max?: string; settle?: "before" } & Rate)
+  | ({
+      kind: "input";
+      max?: string;
+      settle?: "before";
+      /** What a body field counts as when it is absent. */
+      default?: unknown;
+    } & Rate)
   | { kind: "metered"; upTo: string; usage?: Rate }
   | { kind: "plan"; plan: string };
 

@@ -1,3 +1,4 @@
+import { matchContent } from "../wire/media-type.js";
 import type { core, ZodType } from "zod";
 import {
   type Content,
@@ -29,7 +30,7 @@ export function issuesOf(build: SchemaBuilder | undefined, value: unknown, at: s
     message:
       (issue.code === "too_big" || issue.code === "too_small") && issue.origin === "int"
         ? "Integers beyond 2^53 lose digits as numbers. Set `bigint: true` in tollgen.yaml"
-        : issue.message,
+        : issue.message.replace(/^.*received undefined$/, "Required"),
   }));
 }
 
@@ -51,8 +52,17 @@ export function validateInput(operation: Operation, input: Input, content?: Cont
     const path = `${group}.${parameter.name}`;
     if (value === undefined) {
       if (parameter.required) issues.push({ path, message: "Required" });
-    } else if (parameter.in === "path" && !isPathSegment(value)) {
+    } else if (parameter.in === "path" && !isPathValue(value, parameter.allowReserved)) {
       issues.push({ path, message: 'A path value cannot be empty, "." or ".."' });
+    } else if (
+      parameter.required &&
+      parameter.in === "query" &&
+      parameter.explode !== false &&
+      !parameter.mediaType &&
+      Array.isArray(value) &&
+      value.length === 0
+    ) {
+      issues.push({ path, message: "A required list cannot be sent empty" });
     } else if (
       parameter.in === "header" &&
       typeof value === "string" &&
@@ -64,9 +74,7 @@ export function validateInput(operation: Operation, input: Input, content?: Cont
     }
   }
   if (input.body !== undefined) {
-    issues.push(
-      ...issuesOf((content ?? contentFor(operation, input.body))?.schema, input.body, "body"),
-    );
+    issues.push(...bodyIssues(content ?? contentFor(operation, input.body), input.body));
   } else if (operation.body?.required) {
     issues.push({ path: "body", message: "Required" });
   }
@@ -77,11 +85,35 @@ export function validateInput(operation: Operation, input: Input, content?: Cont
 export function contentFor(operation: Operation, body: unknown): Content | undefined {
   const contents = operation.body?.content ?? [];
   if (contents.length < 2) return contents[0];
-  const fits = ({ format, schema }: Content): boolean =>
-    format === "binary"
-      ? body instanceof Blob
-      : !(body instanceof Blob) && issuesOf(schema, body, "").length === 0;
-  return contents.find(fits) ?? contents[0];
+  if (body instanceof Blob) return contentForFile(contents, body) ?? contents[0];
+  // JSON would write a file as {}.
+  const hasFile = Object.values(Object(body))
+    .flat()
+    .some((field) => field instanceof Blob);
+  const able = contents.filter(({ format }) =>
+    hasFile ? format === "multipart" : format !== "binary",
+  );
+  return (
+    able.find(({ schema }) => issuesOf(schema, body, "").length === 0) ?? able[0] ?? contents[0]
+  );
+}
+
+/** The binary content that has the file's own type, or else the first. */
+export function contentForFile(contents: Content[], file: unknown): Content | undefined {
+  const binary = contents.filter(({ format }) => format === "binary");
+  return matchContent(binary, file instanceof Blob ? file.type : "") ?? binary[0];
+}
+
+function bodyIssues(content: Content | undefined, body: unknown): Issue[] {
+  const isBytes = typeof body === "string" || body instanceof Blob || body instanceof Uint8Array;
+  const isOpaque = !content?.schema && (content?.format === "binary" || content?.format === "text");
+  if (!isOpaque || isBytes) return issuesOf(content?.schema, body, "body");
+  return [
+    {
+      path: "body",
+      message: `Expected ${content.format === "text" ? "a string" : "a Blob"} of ${content.mediaType}`,
+    },
+  ];
 }
 
 /** The input as handlers and prices see it: each declared group present, with its defaults. */
@@ -108,7 +140,8 @@ export function own<T>(record: Record<string, T> | undefined, key: string): T | 
 }
 
 // URL parsers resolve these away, which would reach another operation.
-function isPathSegment(value: unknown): boolean {
+function isPathValue(value: unknown, spansSegments = false): boolean {
   const only = Array.isArray(value) && value.length < 2 ? (value[0] ?? "") : value;
-  return only !== "" && only !== "." && only !== "..";
+  if (typeof only !== "string") return true;
+  return (spansSegments ? only.split("/") : [only]).every((segment) => !/^\.{0,2}$/.test(segment));
 }

@@ -68,6 +68,8 @@ export function createAuthenticator(
         else if (typeof credential === "function") secret = await credential();
         else if ("clientId" in credential) secret = await tokens.get(credential, scheme, scopes);
         else secret = `${credential.username}:${credential.password}`;
+        if (typeof secret !== "string")
+          throw new TypeError(`The function for ${name} gave no token.`);
         attach(scheme, secret, parts);
       }
     },
@@ -105,7 +107,11 @@ function attach(scheme: SecurityScheme, secret: string, parts: RequestParts): vo
   else if (scheme.type !== "apiKey") {
     setHeader("authorization", `${("scheme" in scheme && scheme.scheme) || "Bearer"} ${secret}`);
   } else if (scheme.in === "header") setHeader(scheme.name, secret);
-  else if (scheme.in === "query")
-    parts.query.push(`${percentEncode(scheme.name)}=${percentEncode(secret)}`);
-  else parts.cookies.push(`${scheme.name}=${secret.replace(/[^!-~]|[",;\\]/gu, percentEncode)}`);
+  else if (scheme.in === "query") {
+    const start = `${percentEncode(scheme.name)}=`;
+    parts.query = [
+      ...parts.query.filter((pair) => !pair.startsWith(start)),
+      start + percentEncode(secret),
+    ];
+  } else parts.cookies.push(`${scheme.name}=${secret.replace(/[^!-~]|[",;\\]/gu, percentEncode)}`);
 }

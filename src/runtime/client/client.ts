@@ -1,4 +1,10 @@
-import { type Api, type Input, type Operation, operationsOf } from "../api/operation.js";
+import {
+  type Api,
+  type Input,
+  type Operation,
+  operationsOf,
+  type Server,
+} from "../api/operation.js";
 import { describePrice, isPaid } from "../api/price.js";
 import { validateInput } from "../api/validate.js";
 import { assemble, writeRequest } from "../wire/write-request.js";
@@ -63,7 +69,7 @@ const DEFAULT_RETRIES = 2;
 export function buildClient<Client>(api: Api, options: ClientOptions = {}): Client {
   // Browsers refuse a `fetch` that is called as a method.
   const fetch: Fetch = (url, init) => (options.fetch ?? globalThis.fetch)(url, init);
-  const { auth, baseUrl = api.servers?.[0]?.url } = options;
+  const { auth, baseUrl = fillIn(api.servers?.[0], options) } = options;
   const authenticator = auth === undefined ? auth : createAuthenticator(api, auth, fetch, baseUrl);
   const connection = { api, options, fetch, authenticator, warned: new Set<string>() };
   const operations = operationsOf(api);
@@ -138,6 +144,7 @@ async function call(
       throw new PaymentError(
         "no_payer",
         `${operation.name} must be paid for${price}. Give createClient a payer.`,
+        { body: data },
       );
     }
     throw new ApiError(operation.name, { status, headers, body: data, receipt });
@@ -184,10 +191,15 @@ function checkInput(operation: Operation, input: Input): void {
   if (issues.length > 0) throw new ValidationError(`Invalid input for ${operation.name}`, issues);
 }
 
-function serverUrl(api: Api, operation: Operation, { serverVariables }: ClientOptions): string {
-  const { url = "", variables } = (operation.servers ?? api.servers)?.[0] ?? {};
-  const values = new Map(Object.entries({ ...variables, ...serverVariables }));
-  const filled = url.replace(/\{([^{}]*)\}/g, (whole, name: string) => values.get(name) ?? whole);
+function fillIn(server: Server | undefined, { serverVariables }: ClientOptions): string {
+  const values = new Map(Object.entries({ ...server?.variables, ...serverVariables }));
+  return (
+    server?.url.replace(/\{([^{}]*)\}/g, (whole, name: string) => values.get(name) ?? whole) ?? ""
+  );
+}
+
+function serverUrl(api: Api, operation: Operation, options: ClientOptions): string {
+  const filled = fillIn((operation.servers ?? api.servers)?.[0], options);
   // A page can resolve a relative URL against its own.
   if (!/\{.*\}/.test(filled) && URL.canParse(filled, globalThis.location?.href)) return filled;
   throw new TypeError(

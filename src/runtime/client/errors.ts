@@ -39,7 +39,7 @@ export class ApiError<Body = unknown, Status extends number = number> extends Er
 }
 
 function reasonIn(body: unknown): string {
-  const { detail, message, title } = (body ?? {}) as Record<string, unknown>;
-  const reason = detail ?? message ?? title;
+  const { detail, message, title, error } = (body ?? {}) as Record<string, unknown>;
+  const reason = detail ?? message ?? title ?? (error as Error | undefined)?.message ?? error;
   return typeof reason === "string" ? `: ${reason.slice(0, 300)}` : "";
 }

@@ -1,6 +1,8 @@
+import { ceilingOf } from "../api/meter.js";
 import { formatUsd } from "../api/money.js";
 import type { Input, Operation } from "../api/operation.js";
 import type { Price } from "../api/price.js";
+import { withDefaults } from "../api/validate.js";
 import { type Payer, PaymentError } from "./payment.js";
 
 export interface Quoted {
@@ -22,11 +24,15 @@ export async function quote(operation: Operation, input: Input, payer?: Payer): 
   if (price?.kind === "fixed") return { kind: price.kind, amount: price.amount };
   if (price?.kind === "metered") return { kind: price.kind, amount: price.upTo };
   if (price?.kind !== "input") return { kind: price?.kind ?? "unpriced", amount: "$0.00" };
-  // Counting may take a tokenizer, which a client's bundle must not hold.
-  const micros = await payer?.priceOf(operation, input);
-  if (micros !== undefined) return { kind: price.kind, amount: formatUsd(micros) };
-  throw new PaymentError(
-    "no_payer",
-    `${name} is priced by its input, which the payer counts. Give createClient a payer.`,
-  );
+  // A client's bundle must not hold the tokenizer, so tokens are the payer's to count.
+  const needsPayer = (): never => {
+    throw new PaymentError(
+      "no_payer",
+      `${name} is priced by tokens, which the payer counts. Give createClient a payer.`,
+    );
+  };
+  const micros =
+    (await payer?.priceOf(operation, input)) ??
+    (await ceilingOf(price, withDefaults(operation, input), needsPayer));
+  return { kind: price.kind, amount: formatUsd(micros) };
 }

@@ -1,13 +1,18 @@
-import type { Api, Content, Operation } from "../api/operation.js";
+import type { Api, Content, JsonCodec, Operation } from "../api/operation.js";
 import { type Issue, issuesOf, schemaOf } from "../api/validate.js";
 import { jsonOf } from "../wire/json.js";
-import { contentsFor, isJsonType, isStream, matchContent } from "../wire/media-type.js";
+import {
+  charsetOf,
+  contentsFor,
+  essenceOf,
+  isJsonType,
+  isStream,
+  matchContent,
+} from "../wire/media-type.js";
 import { readItems } from "../wire/read-stream.js";
 
 /** Told of a value that departs from the spec. Absent when nobody cares, which skips the check. */
 export type DriftListener = (issues: Issue[], value: unknown) => void;
-
-const SCALAR = /^(true|false|-?(0|[1-9]\d*)(\.\d+)?)\n?$/;
 
 /** Decodes a response by what it says it is, so that one which drifts is still readable. */
 export async function readResponse(
@@ -16,47 +21,70 @@ export async function readResponse(
   response: Response,
   onDrift?: DriftListener,
 ): Promise<unknown> {
-  const contents = contentsFor(operation.responses, response.status) ?? [];
-  const mediaType = response.headers.get("content-type") ?? "";
-  const declared = matchContent(contents, mediaType) ?? (response.ok ? contents[0] : undefined);
-  const content = declared ?? guessContent(mediaType);
+  const { status, body, headers } = response;
+  if (operation.method === "HEAD" || status === 204 || status === 205) return undefined;
+  const json = jsonOf(api);
+  const mediaType = headers.get("content-type") ?? "";
+  const contents = contentsFor(operation.responses, status) ?? [];
+  const matched = matchContent(contents, mediaType);
+  // Servers mislabel, so what was declared still says how to try to read it.
+  const declared = matched ?? (response.ok ? contents[0] : undefined);
+  const schema = declared?.schema;
   const check = (value: unknown): unknown => {
-    const issues = onDrift ? issuesOf(content.schema, value, "response") : [];
+    const issues = onDrift ? issuesOf(schema, value, "response") : [];
     if (issues.length > 0) onDrift?.(issues, value);
     return value;
   };
+  const reportType = (value: unknown): unknown => {
+    onDrift?.(
+      [{ path: "response", message: `Expected ${declared?.mediaType}, not this ${mediaType}` }],
+      value,
+    );
+    return value;
+  };
 
-  if (isStream(content) && response.body) {
-    const items = readItems(content, response.body, jsonOf(api));
+  const isEvents = essenceOf(mediaType) === "text/event-stream";
+  const isStreamed = declared !== undefined && isStream(declared);
+  if (
+    body &&
+    declared?.format !== "binary" &&
+    (isEvents || (isStreamed && (matched || !isJsonType(mediaType) || declared.format === "jsonl")))
+  ) {
+    const items = readItems(isStreamed ? declared : { mediaType, format: "sse" }, body, json);
     return (async function* () {
-      for await (const item of items) yield check(item);
+      for await (const item of items) yield isStreamed ? check(item) : item;
     })();
   }
-  if (operation.method === "HEAD" || response.status === 204 || response.status === 205) {
-    return undefined;
-  }
-  if (content.format === "binary") {
-    const blob = await response.blob();
-    return declared || blob.size > 0 ? blob : undefined;
-  }
-  const text = await response.text();
-  if (content.format !== "json") {
-    if (!declared) return text || undefined;
-    // A text body may be declared as a number or a boolean.
-    const isText = issuesOf(content.schema, text, "").length === 0;
-    return isText ? text : check(SCALAR.test(text) ? JSON.parse(text) : text);
-  }
-  let value: unknown = text || undefined;
-  try {
-    value = jsonOf(api).parse(text, content.schema && schemaOf(content.schema));
-  } catch {
-    if (text) onDrift?.([{ path: "response", message: "Not valid JSON" }], text);
-    if (text) return text;
-  }
-  return check(value);
+
+  const blob = await response.blob();
+  if (declared?.format === "binary") return blob;
+  if (blob.size === 0) return declared && check(declared.format === "text" ? "" : undefined);
+  const isText =
+    isJsonType(mediaType) ||
+    /^text\/|xml|^$/.test(mediaType) ||
+    (matched?.format === "text" && !matched.mediaType.includes("*"));
+  if (!isText && !declared) return blob;
+
+  const text = new TextDecoder(charsetOf(mediaType)).decode(await blob.arrayBuffer());
+  const fitsAsText = declared?.format !== "json" && issuesOf(schema, text, "").length === 0;
+  if (isText && fitsAsText && !isJsonType(mediaType)) return text;
+  const parsed = parse(text, declared, json);
+  if (isStreamed) return reportType(parsed ? parsed.value : text);
+  // Some frameworks label a bare string as JSON.
+  if (parsed && !(fitsAsText && issuesOf(schema, parsed.value, "").length > 0))
+    return check(parsed.value);
+  if (isText) return fitsAsText ? text : reportType(text);
+  return reportType(blob);
 }
 
-function guessContent(mediaType: string): Content {
-  const isText = /^text\/|xml|^$/.test(mediaType);
-  return { mediaType, format: isJsonType(mediaType) ? "json" : isText ? "text" : "binary" };
+function parse(
+  text: string,
+  content: Content | undefined,
+  json: JsonCodec,
+): { value: unknown } | undefined {
+  try {
+    return { value: json.parse(text, content?.schema && schemaOf(content.schema)) };
+  } catch {
+    return undefined;
+  }
 }

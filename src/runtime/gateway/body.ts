@@ -1,6 +1,7 @@
 // A body passes unchanged, unless another parser could read other values in it than were priced.
 import { valueAt } from "../api/meter.js";
 import type { Api, Input } from "../api/operation.js";
+import type { Rate } from "../api/price.js";
 import { contentFor, own } from "../api/validate.js";
 import type { Call } from "../service/call.js";
 import { toBytes, toText } from "../wire/bytes.js";
@@ -30,8 +31,18 @@ export async function payloadOf(api: Api, call: Call): Promise<Payload | undefin
 }
 
 /** Some parsers match names whatever their case, and would take `TEXT` for the priced `text`. */
-export function checkPricedField(input: Input, of: string): void {
+export function checkPricedField(input: Input, { of, unit }: Rate): void {
   const keys = of.split(".");
+  const priced = valueAt(input, of);
+  // Others decode a list before they split it, and would find more items than were priced.
+  if (
+    unit === "items" &&
+    keys[0] !== "body" &&
+    Array.isArray(priced) &&
+    priced.some((item) => String(item).includes(","))
+  ) {
+    throw unforwardable(of, "An item cannot hold a comma");
+  }
   const folded = (name: string): string => name.toUpperCase().toLowerCase();
   for (let at = 1; at < keys.length && keys[0] === "body"; at++) {
     const parent = keys.slice(0, at).join(".");

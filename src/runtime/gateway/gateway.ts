@@ -70,7 +70,7 @@ export function createGateway(api: Api, upstream: Upstream): Gateway {
     async prepare(call, withDefaults) {
       const { operation, request } = call;
       const { price } = operation;
-      if (price?.kind === "input") checkPricedField(call.input, price.of);
+      if (price?.kind === "input") checkPricedField(call.input, price);
       // Where a default may have set the price, the upstream's own must not replace it.
       const isByParameter = price?.kind === "input" && !price.of.startsWith("body");
       const input = isByParameter ? withDefaults : call.input;

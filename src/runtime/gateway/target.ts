@@ -1,6 +1,6 @@
 // Servers read a path in many ways. Under none may it reach another operation than the one paid for.
 import { type Api, type Input, type Operation, operationsOf } from "../api/operation.js";
-import { createMatcher } from "../http/routes.js";
+import { createMatcher, spans } from "../http/routes.js";
 import { Refusal } from "../paywall/refusal.js";
 import { percentDecode } from "../wire/read-parameter.js";
 import { type RequestParts, splitTemplate } from "../wire/write-request.js";
@@ -25,11 +25,15 @@ export function createTargetCheck(
     const template = splitTemplate(operation.path)
       .path.replace(/\{[^{}]*\}/g, "{}")
       .split("/");
+    // A value that spans segments shifts those after it, so each is then read as a value.
+    const first = template.findIndex((segment) => segment.includes("{}"));
+    const isValue = (at: number): boolean =>
+      spans(operation) ? at >= first : template[at]?.includes("{}") === true;
     const segments = path
       .split("/")
-      .map((segment, at) => (template[at]?.includes("{}") ? decoded(segment) : segment));
+      .map((segment, at) => (isValue(at) ? decoded(segment) : segment));
     const isUnsafe = (segment: string, at: number): boolean =>
-      template[at]?.includes("{}") === true && /[/\\?#\0]|^\s*\.{0,2}\s*$|^\.{1,2};/.test(segment);
+      isValue(at) && /[/\\?#\0]|^\s*\.{0,2}\s*$|^\.{1,2};/.test(segment);
     if (segments.some(isUnsafe)) {
       throw unforwardable("path", 'A path value cannot be "." or "..", or hold / \\ ? or #');
     }

@@ -13,9 +13,11 @@ export type Matcher = (method: string, path: string, query: string) => Match | u
 interface Node {
   literals: Map<string, Node>;
   /** By a segment's fixed text; the one with the most comes first. */
-  templates: { texts: string[]; node: Node }[];
+  templates: { texts: string[]; node: Node; maySpan: boolean }[];
   ends: { operation: Operation; names: string[]; fixedQuery: string[] }[];
 }
+
+const MAX_SPANNED = 40;
 
 const newNode = (): Node => ({ literals: new Map(), templates: [], ends: [] });
 
@@ -26,10 +28,13 @@ export function createMatcher(operations: Operation[]): Matcher {
 
   return (method, path, query) => {
     const walk = (node: Node, segments: string[], values: string[]): Match | undefined => {
-      const [segment, ...rest] = segments;
+      const [segment] = segments;
       if (segment === undefined) {
         const end = node.ends.find(
-          ({ operation, fixedQuery }) => operation.method === method && hasAll(query, fixedQuery),
+          ({ operation, names, fixedQuery }) =>
+            operation.method === method &&
+            hasAll(query, fixedQuery) &&
+            values.every((value, at) => !value.includes("/") || spans(operation, names[at])),
         );
         return (
           end && {
@@ -39,10 +44,13 @@ export function createMatcher(operations: Operation[]): Matcher {
         );
       }
       const literal = node.literals.get(percentDecode(segment));
-      let match = literal && walk(literal, rest, values);
-      for (const template of node.templates) {
-        const captured = match ? undefined : capture(template.texts, segment);
-        if (captured) match = walk(template.node, rest, [...values, ...captured]);
+      let match = literal && walk(literal, segments.slice(1), values);
+      for (const { texts, node: child, maySpan } of node.templates) {
+        const most = maySpan && segments.length <= MAX_SPANNED ? segments.length : 1;
+        for (let count = 1; !match && count <= most; count++) {
+          const captured = capture(texts, segments.slice(0, count).join("/"));
+          if (captured) match = walk(child, segments.slice(count), [...values, ...captured]);
+        }
       }
       return match;
     };
@@ -60,11 +68,21 @@ function insert(root: Node, operation: Operation): void {
   for (const segment of path.split(/\/(?![^{}]*\})/).slice(1)) {
     const pieces = segment.split(/\{([^{}]*)\}/);
     const texts = pieces.filter((_, at) => at % 2 === 0).map(percentDecode);
-    names.push(...pieces.filter((_, at) => at % 2 === 1));
-    node = texts.length === 1 ? literalChild(node, texts.join("")) : templateChild(node, texts);
+    const own = pieces.filter((_, at) => at % 2 === 1);
+    const maySpan = own.some((name) => spans(operation, name));
+    names.push(...own);
+    node =
+      texts.length === 1 ? literalChild(node, texts.join("")) : templateChild(node, texts, maySpan);
   }
   node.ends.push({ operation, names, fixedQuery });
   node.ends.sort((a, b) => b.fixedQuery.length - a.fixedQuery.length);
+}
+
+/** Whether this path parameter, or with no name any, may hold slashes. */
+export function spans({ parameters = [] }: Operation, name?: string): boolean {
+  return parameters.some(
+    (each) => each.in === "path" && each.allowReserved && (name ?? each.name) === each.name,
+  );
 }
 
 function literalChild({ literals }: Node, text: string): Node {
@@ -73,11 +91,12 @@ function literalChild({ literals }: Node, text: string): Node {
   return node;
 }
 
-function templateChild({ templates }: Node, texts: string[]): Node {
+function templateChild({ templates }: Node, texts: string[], maySpan: boolean): Node {
   const known = templates.find((template) => template.texts.join("/") === texts.join("/"));
+  if (known) known.maySpan ||= maySpan;
   if (known) return known.node;
   const node = newNode();
-  templates.push({ texts, node });
+  templates.push({ texts, node, maySpan });
   templates.sort((a, b) => b.texts.join().length - a.texts.join().length);
   return node;
 }

@@ -1,3 +1,4 @@
+import { countTokens } from "../api/count-tokens.js";
 import { ceilingOf } from "../api/meter.js";
 import type { Input, Operation } from "../api/operation.js";
 import { isPaid } from "../api/price.js";
@@ -86,7 +87,7 @@ export function createPayer(options: PayerOptions): Payer {
 async function priceOf(operation: Operation, input: Input): Promise<bigint | undefined> {
   const { price } = operation;
   if (price?.kind === "plan") return 0n;
-  return price && ceilingOf(price, withDefaults(operation, input));
+  return price && ceilingOf(price, withDefaults(operation, input), countTokens);
 }
 
 // A page's client may have a relative base URL.

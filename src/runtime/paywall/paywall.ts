@@ -1,3 +1,4 @@
+import { countTokens } from "../api/count-tokens.js";
 import type { CheckoutOptions } from "../checkout/options.js";
 import type { X402Options } from "../x402/options.js";
 import { Activity } from "./activity.js";
@@ -44,7 +45,7 @@ const shops = new WeakMap<Paywall, Shop>();
 export async function createPaywall(
   options: PaywallOptions | CheckoutOnlyOptions,
 ): Promise<Paywall> {
-  const { countTokens, passSecret, recordFree = false } = options;
+  const { passSecret, recordFree = false } = options;
   if (passSecret !== undefined && !(passSecret.length >= MIN_SECRET_LENGTH)) {
     throw new TypeError(`passSecret must be at least ${MIN_SECRET_LENGTH} characters.`);
   }
@@ -70,7 +71,7 @@ export async function createPaywall(
     waitMs: WAIT_MS,
     leaseMs: LEASE_MS,
     resultTtlMs: positive(options.resultTtlMs ?? RESULT_TTL_MS, "resultTtlMs"),
-    countTokens,
+    countTokens: options.countTokens ?? countTokens,
     passSecret,
     recordFree,
     methods: x402 ? [await x402.createX402Method(options as PaywallOptions, events.report)] : [],

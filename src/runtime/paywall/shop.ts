@@ -28,7 +28,7 @@ export interface Shop extends Books, Admission {
   maxUnsettled: number;
   /** How long a call waits for its turn, or a retry for the first attempt. */
   waitMs: number;
-  countTokens?: TokenCounter;
+  countTokens: TokenCounter;
   passSecret?: string;
   recordFree: boolean;
 }

@@ -1,5 +1,6 @@
 import { parseUsd } from "../api/money.js";
 import type { Api, Content, Input, Operation } from "../api/operation.js";
+import { contentForFile } from "../api/validate.js";
 import type { Reply, WorkContext } from "../paywall/sale.js";
 import { NO_BYTES, toBytes } from "../wire/bytes.js";
 import { jsonOf } from "../wire/json.js";
@@ -104,14 +105,16 @@ function successStatus({ responses }: Operation, value: unknown): number {
 }
 
 function contentOf(contents: Content[], value: unknown): Content {
-  const binary = contents.find(({ format }) => format === "binary");
+  const binary = contentForFile(contents, value);
   if (isAsyncIterable(value) || value instanceof Blob || value instanceof Uint8Array) {
     const stream = isAsyncIterable(value) ? contents.find(isStream) : undefined;
     return stream ?? binary ?? { mediaType: "*/*", format: "binary" };
   }
-  const text =
-    typeof value === "string" ? contents.find(({ format }) => format === "text") : undefined;
   const json = contents.find(({ format }) => format === "json");
+  const text =
+    typeof value === "string" || (typeof value !== "object" && !json)
+      ? contents.find(({ format }) => format === "text")
+      : undefined;
   return text ?? json ?? { mediaType: "application/json", format: "json" };
 }
 

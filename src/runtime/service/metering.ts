@@ -7,7 +7,7 @@ import { toText } from "../wire/bytes.js";
 import type { Work } from "./work.js";
 
 /** Charges work by a field of its response. A response without it is not delivered. */
-export function meterByResponse(work: Work, usage: Rate, countTokens?: TokenCounter): Work {
+export function meterByResponse(work: Work, usage: Rate, countTokens: TokenCounter): Work {
   return async (context) => {
     const reply = await work(context);
     if (!context.isPaid || !isSuccess(reply.status)) return reply;

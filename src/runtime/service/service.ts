@@ -94,7 +94,7 @@ export function createService(api: Api, options: ServiceOptions, identify?: Iden
     const { operation, resource, listing, credentials, signal } = call;
     const { price = { kind: "free" } } = operation;
     const usage = price.kind === "metered" ? price.usage : undefined;
-    const metered = usage && meterByResponse(work, usage, shop?.countTokens);
+    const metered = usage && shop && meterByResponse(work, usage, shop.countTokens);
     return {
       api: passes?.handlers.has(operation) ? apiOfPasses : api,
       operation: operation.name,

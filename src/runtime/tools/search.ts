@@ -1,5 +1,5 @@
 // Three tools in place of a list that would fill an agent's context.
-import { parseOrKeep } from "../wire/coerce.js";
+import { parseOrKeep } from "../wire/json.js";
 import { isRecord } from "../wire/write-parameter.js";
 import { once } from "./once.js";
 import { clip } from "./prose.js";

@@ -3,6 +3,7 @@ import type { core, ZodType } from "zod";
 import type { JsonCodec } from "../api/operation.js";
 import { own } from "../api/validate.js";
 import { subschemaOf } from "../schema/applicators.js";
+import { parseOrKeep } from "./json.js";
 import { isRecord } from "./write-parameter.js";
 
 type Def = core.$ZodTypes["_zod"]["def"];
@@ -59,6 +60,7 @@ function conformTo(def: Def, raw: unknown, convert: Convert): unknown {
 export function coerce(raw: unknown, schema: ZodType, json: JsonCodec): unknown {
   return conform(raw, schema, (value, def) => {
     if (def.type === "array") return toArray(value, def.element, json);
+    if (def.type === "unknown" && !def.checks?.length) return withLists(value);
     if (typeof value !== "string") return value;
     switch (def.type) {
       case "number":
@@ -66,7 +68,8 @@ export function coerce(raw: unknown, schema: ZodType, json: JsonCodec): unknown 
       case "bigint":
         return /^-?\d{1,100}$/.test(value) ? BigInt(value) : value;
       case "boolean":
-        return value === "true" || (value === "false" ? false : value);
+        // Python writes True.
+        return /^(true|false)$/i.test(value) ? value.toLowerCase() === "true" : value;
       case "null":
         return value === "" || value === "null" ? null : value;
       case "literal":
@@ -118,14 +121,6 @@ export function accepts(schema: core.$ZodType, value: unknown): boolean {
   return (schema as ZodType).safeParse(value).success;
 }
 
-export function parseOrKeep(text: string, json: JsonCodec, schema?: ZodType): unknown {
-  try {
-    return json.parse(text, schema);
-  } catch {
-    return text;
-  }
-}
-
 function toArray(value: unknown, element: core.$ZodType, json: JsonCodec): unknown {
   if (Array.isArray(value)) return value;
   // `a[0]=x&a[1]=y`: integer keys come in ascending order.
@@ -135,6 +130,15 @@ function toArray(value: unknown, element: core.$ZodType, json: JsonCodec): unkno
   const mayBeJson = typeof value === "string" && value.startsWith("[") && !accepts(element, value);
   const parsed = mayBeJson ? parseOrKeep(value, json) : value;
   return Array.isArray(parsed) ? parsed : [value];
+}
+
+/** Where no schema says, keys that count from 0 were a list. */
+function withLists(value: unknown): unknown {
+  // Only trees of bracketed keys lack a prototype.
+  if (!isRecord(value) || Object.getPrototypeOf(value) !== null) return value;
+  const entries = Object.entries(value).map(([key, item]) => [key, withLists(item)] as const);
+  const isList = entries.every(([key], index) => key === String(index));
+  return isList ? entries.map(([, item]) => item) : Object.fromEntries(entries);
 }
 
 function defOf(schema: core.$ZodType): Def {

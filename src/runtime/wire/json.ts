@@ -1,3 +1,4 @@
+import type { ZodType } from "zod";
 import type { Api, JsonCodec } from "../api/operation.js";
 
 const plainJson: JsonCodec = {
@@ -7,4 +8,13 @@ const plainJson: JsonCodec = {
 
 export function jsonOf(api: Api): JsonCodec {
   return api.json ?? plainJson;
+}
+
+/** Text that is not JSON is left as it is, for validation to speak of. */
+export function parseOrKeep(text: string, json: JsonCodec, schema?: ZodType): unknown {
+  try {
+    return json.parse(text, schema);
+  } catch {
+    return text;
+  }
 }

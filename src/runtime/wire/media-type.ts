@@ -34,3 +34,12 @@ export function contentsFor(
   const isOtherSuccess = status < 300 && Object.keys(responses).some((key) => key.startsWith("2"));
   return isOtherSuccess ? undefined : responses["default"];
 }
+
+/** The encoding that a type names, or UTF-8 if it names none that is known. */
+export function charsetOf(mediaType: string): string {
+  try {
+    return new TextDecoder(/;\s*charset="?([\w-]+)/i.exec(mediaType)?.[1]).encoding;
+  } catch {
+    return "utf-8";
+  }
+}

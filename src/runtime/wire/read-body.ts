@@ -3,7 +3,7 @@ import { unknown, type ZodType } from "zod";
 import type { Content, JsonCodec } from "../api/operation.js";
 import { schemaOf } from "../api/validate.js";
 import { accepts, coerce, outline } from "./coerce.js";
-import { isJsonType } from "./media-type.js";
+import { charsetOf, isJsonType } from "./media-type.js";
 import {
   append,
   formDecode,
@@ -22,10 +22,7 @@ export async function readBody(
   json: JsonCodec,
 ): Promise<unknown> {
   const schema = content.schema && schemaOf(content.schema);
-  const text = (): string => {
-    const charset = /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1] ?? "utf-8";
-    return new TextDecoder(charset, { fatal: true }).decode(bytes);
-  };
+  const text = (): string => new TextDecoder(charsetOf(contentType), { fatal: true }).decode(bytes);
   switch (content.format) {
     case "json":
       return json.parse(text(), schema);

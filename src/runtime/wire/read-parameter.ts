@@ -2,7 +2,8 @@
 import type { ZodType } from "zod";
 import type { Encoding, JsonCodec, Parameter } from "../api/operation.js";
 import { schemaOf } from "../api/validate.js";
-import { accepts, coerce, outline, parseOrKeep } from "./coerce.js";
+import { accepts, coerce, outline } from "./coerce.js";
+import { parseOrKeep } from "./json.js";
 import { isJsonType } from "./media-type.js";
 import { explodes, isRecord } from "./write-parameter.js";
 
@@ -77,7 +78,14 @@ export function takeFromPairs(
   };
   const [only, second] = pairs.get(name) ?? [];
   const plain = take(name);
-  if (mediaType && typeof plain === "string") return readDocument(plain, mediaType, schema, json);
+  if (mediaType && plain !== undefined) {
+    // In a multipart body, each item of a list is a document of its own.
+    const documents = [plain].flat().map((text) => readDocument(text, mediaType, schema, json));
+    const isWhole =
+      documents.length === 1 &&
+      (accepts(schema, documents[0]) || !outline(schema).kinds.has("array"));
+    return isWhole ? documents[0] : documents;
+  }
   if (only !== undefined && second === undefined && !explodes(encoding) && style !== "deepObject") {
     return readList(only, SPLITTERS[style] ?? ",", false, schema, unescape, json);
   }
@@ -85,8 +93,8 @@ export function takeFromPairs(
   if (raw !== undefined) return coerce(raw, schema, json);
   if (!spreads(encoding, schema)) return undefined;
 
-  const { kinds, properties } = outline(schema);
-  const takesAny = kinds.has("map") || properties.size === 0;
+  const { properties } = outline(schema);
+  const takesAny = takesAnyName(schema);
   const keys = [...pairs.keys()].filter((key) => takesAny || properties.has(key));
   if (keys.length === 0) return undefined;
   return coerce(Object.fromEntries(keys.map((key) => [key, take(key)])), schema, json);
@@ -96,6 +104,11 @@ export function takeFromPairs(
 export function spreads(encoding: Encoding, schema: ZodType): boolean {
   if (encoding.mediaType || encoding.style === "deepObject" || !explodes(encoding)) return false;
   return outline(schema).kinds.has("object");
+}
+
+export function takesAnyName(schema: ZodType): boolean {
+  const { kinds, properties } = outline(schema);
+  return kinds.has("map") || properties.size === 0;
 }
 
 /** Gathers `name[a][0]=x` pairs into a tree. Objects have no prototype, so any key is just a key. */

@@ -6,6 +6,7 @@ import {
   type Parameter,
 } from "../api/operation.js";
 import { own, schemaOf } from "../api/validate.js";
+import { accepts } from "./coerce.js";
 import { jsonOf } from "./json.js";
 import {
   formDecode,
@@ -14,6 +15,7 @@ import {
   readValue,
   spreads,
   takeFromPairs,
+  takesAnyName,
 } from "./read-parameter.js";
 import { splitTemplate } from "./write-request.js";
 
@@ -54,7 +56,12 @@ export function readParameters(api: Api, operation: Operation, raw: RawParameter
         );
   };
   const add = (parameter: Parameter): void => {
-    const value = read(parameter);
+    // An object with no properties leaves nothing in a query.
+    const mayBeEmpty =
+      parameter.required && (parameter.style === "deepObject" || spreading.includes(parameter));
+    const found = read(parameter);
+    const value =
+      found === undefined && mayBeEmpty && accepts(schemaOf(parameter.schema), {}) ? {} : found;
     const group = INPUT_GROUP[parameter.in];
     if (value !== undefined) input[group] = { ...input[group], [parameter.name]: value };
   };
@@ -70,6 +77,7 @@ export function readParameters(api: Api, operation: Operation, raw: RawParameter
   for (const scheme of Object.values(api.securitySchemes ?? {})) {
     if (scheme.type === "apiKey") (scheme.in === "cookie" ? cookies : query).delete(scheme.name);
   }
-  spreading.forEach(add);
+  const isOpen = ({ schema }: Parameter): number => Number(takesAnyName(schemaOf(schema)));
+  spreading.sort((a, b) => isOpen(a) - isOpen(b)).forEach(add);
   return input;
 }

@@ -2,6 +2,7 @@
 import { createParser, type EventSourceMessage } from "eventsource-parser";
 import type { Content, JsonCodec } from "../api/operation.js";
 import { schemaOf } from "../api/validate.js";
+import { parseOrKeep } from "./json.js";
 
 /** Yields a stream's items as they arrive. Leaving the loop closes the connection. */
 export async function* readItems(
@@ -11,7 +12,7 @@ export async function* readItems(
 ): AsyncGenerator {
   const schema = content.schema && schemaOf(content.schema);
   if (content.format === "jsonl") {
-    for await (const line of readLines(body)) yield json.parse(line, schema);
+    for await (const line of readLines(body)) yield parseOrKeep(line, json, schema);
     return;
   }
   for await (const { event, id, data } of readEvents(body)) {
@@ -25,13 +26,7 @@ export async function* readItems(
       // The usual end mark of a stream of JSON events, which their schemas leave out.
       return;
     } else {
-      let value: unknown = data;
-      try {
-        value = json.parse(data, content.format === "sse" ? schema : undefined);
-      } catch {
-        // Left as text, which the caller reports as drift.
-      }
-      yield wrap(value);
+      yield wrap(parseOrKeep(data, json, content.format === "sse" ? schema : undefined));
     }
   }
 }

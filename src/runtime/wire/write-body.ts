@@ -31,7 +31,7 @@ export function writeBody(content: Content, value: unknown, json: JsonCodec): Wr
 }
 
 function writeForm({ encoding }: Content, fields: object, json: JsonCodec): string {
-  return definedEntries(fields)
+  return fieldsIn(fields)
     .flatMap(([name, value]) => {
       const stated = own(encoding, name);
       // Without a stated style, an object is one JSON field ("Encoding Object", contentType).
@@ -59,7 +59,7 @@ function writeMultipart({ encoding }: Content, fields: object, json: JsonCodec):
       "\r\n",
     );
   };
-  for (const [name, value] of definedEntries(fields)) {
+  for (const [name, value] of fieldsIn(fields)) {
     const stated = own(encoding, name);
     if (stated?.style && ![value].flat().some((item) => item instanceof Blob)) {
       const pairs = new URLSearchParams(writePairs(name, value, stated, json).join("&"));
@@ -76,4 +76,9 @@ function writeMultipart({ encoding }: Content, fields: object, json: JsonCodec):
 
 function quoted(name: string): string {
   return name.replace(/["\r\n]/g, encodeURIComponent);
+}
+
+/** A form has no way to say null. */
+function fieldsIn(form: object): [string, unknown][] {
+  return definedEntries(form).filter(([, value]) => value !== null);
 }

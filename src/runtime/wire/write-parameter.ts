@@ -87,7 +87,8 @@ function escaper({
   allowReserved,
   in: location,
 }: Encoding & { in?: string }): (text: string) => string {
-  if (!allowReserved || location === "path") return percentEncode;
+  if (!allowReserved) return percentEncode;
+  if (location === "path") return (text) => text.split("/").map(percentEncode).join("/");
   // `&`, `=`, `+` and `#` stay encoded: in a query they would change what is sent.
   return (text) => percentEncode(text).replace(/%(3A|2F|3F|40|24|2C|3B)/g, decodeURIComponent);
 }
