@@ -22,7 +22,10 @@ const { values: flags } = parseArgs({
 
 function filesUnder(folder, pattern) {
   const paths = readdirSync(folder, { recursive: true }).filter((path) => pattern.test(path));
-  return paths.sort().map((path) => join(folder, path));
+  return paths
+    .map(String)
+    .sort()
+    .map((path) => join(folder, path));
 }
 
 /** A seeded order, so that the same seed picks the same providers and the same spec of each. */

@@ -15,13 +15,14 @@ for (const [spec, atLeast] of Object.entries({ github: 5, stripe: 4, petstore: 2
     peer.seconds / ours.seconds,
     { atLeast },
   );
-  report(
-    `Its peak memory`,
-    showMemory(ours),
-    `${name} ${showMemory(peer)}`,
-    ours.mib / peer.mib,
-    spec === "github" ? { atMost: 1 } : {},
-  );
+  if (spec === "github")
+    report(
+      "Its peak memory",
+      showMemory(ours),
+      `${name} ${showMemory(peer)}`,
+      ours.mib / peer.mib,
+      { atMost: 1 },
+    );
 }
 
 const parse = `JSON.parse(require("node:fs").readFileSync(${JSON.stringify(SPECS.github)}, "utf8"))`;

@@ -96,6 +96,6 @@ export async function startServers(kind, routes, instances = 1) {
   await load(true, WARM_UP_SECONDS);
   return {
     load,
-    stop: () => Promise.all(children.map((child) => child.kill() && once(child, "exit"))),
+    stop: () => Promise.all(children.map(async (child) => child.kill() && once(child, "exit"))),
   };
 }

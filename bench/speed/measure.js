@@ -31,21 +31,29 @@ export function remove(path) {
 }
 
 /** A whole Node process: its wall time in seconds, and its peak memory in MiB. */
-export function timeNode(args, { mayFail = false, ...options } = {}) {
+export function timeNode(args, options = {}) {
   const peak = `${WORK}/peak`;
-  const hook = `process.on("exit", () => require("node:fs").writeFileSync(${JSON.stringify(peak)}, String(process.resourceUsage().maxRSS)));`;
-  write(peak, "NaN");
-  const preload = write(`${WORK}/peak.cjs`, hook);
+  // Through the environment, since some tools do their work in a child process.
+  const hook = `process.on("exit", () => require("node:fs").appendFileSync(${JSON.stringify(peak)}, " " + process.resourceUsage().maxRSS));`;
+  write(peak, "0");
+  const env = {
+    ...process.env,
+    NODE_OPTIONS: `--require ${JSON.stringify(write(`${WORK}/peak.cjs`, hook))}`,
+  };
   const started = performance.now();
-  const { status, stdout, stderr } = spawnSync(process.execPath, ["-r", preload, ...args], {
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, {
+    env,
     encoding: "utf8",
     maxBuffer: 2 ** 30,
     ...options,
   });
   const seconds = (performance.now() - started) / 1000;
-  if (status !== 0 && !mayFail)
-    throw new Error(`${args.join(" ")} failed:\n${(stdout + stderr).slice(-2000)}`);
-  return { seconds, mib: Number(readFileSync(peak, "utf8")) / 1024, stdout };
+  if (status !== 0) throw new Error(`${args.join(" ")} failed:\n${(stdout + stderr).slice(-2000)}`);
+  return {
+    seconds,
+    mib: Math.max(...readFileSync(peak, "utf8").split(" ").map(Number)) / 1024,
+    stdout,
+  };
 }
 
 /** Runs each contender once a round, and gives the median of each number that it returns. */

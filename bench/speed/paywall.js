@@ -1,6 +1,11 @@
 import { prepareShop, showRate, startServers } from "./load.js";
 import { inTurn, remove, report, WORK } from "./measure.js";
 
+const WORKS = {
+  unpaid: "Unpaid 402s",
+  memory: "Paid calls, memory ledger",
+  sqlite: "Paid calls, SQLite ledger",
+};
 const TARGETS = {
   1: { unpaid: 1.2, memory: 1, sqlite: 0.7 },
   1000: { unpaid: 2, memory: 2, sqlite: 1.5 },
@@ -24,11 +29,8 @@ for (const [count, target] of Object.entries(TARGETS)) {
     3,
   );
   await Promise.all([peer.stop(), memory.stop(), sqlite.stop()]);
-  for (const [work, key, beside] of [
-    ["Unpaid 402s", "unpaid", rates.peerUnpaid],
-    ["Paid calls, memory ledger", "memory", rates.peerPaid],
-    ["Paid calls, SQLite ledger", "sqlite", rates.peerPaid],
-  ]) {
+  for (const [key, work] of Object.entries(WORKS)) {
+    const beside = key === "unpaid" ? rates.peerUnpaid : rates.peerPaid;
     report(
       `${work}, ${routes} route${routes > 1 ? "s" : ""}: rate`,
       showRate(rates[key]),

@@ -21,7 +21,9 @@ export function printable(text: string): string {
 /** Shows stages on a terminal, once the run has lasted long enough to wonder. */
 export function showProgress(): { onProgress: (progress: Progress) => void; end(): void } {
   const started = Date.now();
-  const end = (): void => void (process.stderr.isTTY && process.stderr.write(CLEAR_LINE));
+  const end = (): void => {
+    if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE);
+  };
   return {
     end,
     onProgress(progress) {

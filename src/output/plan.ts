@@ -16,7 +16,7 @@ export interface PlannedFile {
   path: string;
   status: FileStatus;
   /** What to write, unless it is unchanged or obsolete. */
-  text?: string;
+  bytes?: Uint8Array;
   /** Its entry in the lock, unless it is obsolete. */
   hashes?: string;
 }
@@ -31,7 +31,8 @@ export async function planFiles(
     const found = readOwn(out, path);
     const current = found && hashOf(found);
     const known = hashesOf(lock, path);
-    const unformatted = hashOf(source);
+    const raw = Buffer.from(source);
+    const unformatted = hashOf(raw);
     if (
       found &&
       current === known.content &&
@@ -41,10 +42,11 @@ export async function planFiles(
       return { path, status: "unchanged", hashes: `${current}:${unformatted}` };
     }
     const text = await formatter.format(path, source);
-    const content = text === source ? unformatted : hashOf(text);
+    const bytes = text === source ? raw : Buffer.from(text);
+    const content = text === source ? unformatted : hashOf(bytes);
     const hashes = `${content}:${unformatted}`;
     if (current === content) return { path, status: "unchanged", hashes };
-    if (!found) return { path, status: "missing", text, hashes };
+    if (!found) return { path, status: "missing", bytes, hashes };
     if (known.content === undefined && !hasMark(found)) {
       throw new InputError(
         `${join(out, path)} was not written by tollgen, and would be replaced. Move it, or choose another --out.`,
@@ -52,7 +54,7 @@ export async function planFiles(
     }
     const isEdited =
       known.content !== undefined && current !== known.content && !lock?.writing?.includes(path);
-    return { path, status: isEdited ? "edited" : "stale", text, hashes };
+    return { path, status: isEdited ? "edited" : "stale", bytes, hashes };
   };
 
   const pending: Promise<PlannedFile>[] = [];
@@ -60,6 +62,8 @@ export async function planFiles(
     const planned = planFile(file);
     planned.catch(() => {});
     pending.push(planned);
+    // The first file loads the formatter, which must be ready before the large ones are made.
+    if (pending.length === 1) await planned;
     // Lets the formatter's threads take this file while the next is being made.
     await new Promise(setImmediate);
   }

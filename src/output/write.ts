@@ -16,7 +16,7 @@ export function writePlan(
   locks: { old: Lock | undefined; next: Lock; text: string },
 ): void {
   const staging = join(out, STAGING);
-  const changed = plan.filter(({ text }) => text !== undefined);
+  const changed = plan.filter(({ bytes }) => bytes !== undefined);
   const writing = [...(locks.old?.writing ?? []), ...changed.map(({ path }) => path)];
   const place = (name: string | number, path: string): void => {
     mkdirSync(dirname(join(out, path)), { recursive: true });
@@ -24,7 +24,7 @@ export function writePlan(
   };
   try {
     mkdirSync(staging, { recursive: true });
-    changed.forEach(({ text = "" }, index) => writeFileSync(join(staging, String(index)), text));
+    changed.forEach(({ bytes = "" }, index) => writeFileSync(join(staging, String(index)), bytes));
     writeFileSync(
       join(staging, "interim"),
       JSON.stringify({ ...(locks.old ?? { ...locks.next, files: {} }), writing }),

@@ -63,7 +63,7 @@ export function readContent(
       `a body of type ${kept[0].mediaType} is passed as it is, unchecked by its schema.`,
     );
   }
-  return kept.map(({ opaque: _, ...content }) => content);
+  return kept.map(({ opaque: _opaque, ...content }) => content);
 }
 
 function readMediaType(

@@ -31,7 +31,7 @@ export class Diagnostics {
   readonly #warnings = new Map<string, { place: Place; message: string; isFault: boolean }>();
 
   addFile(url: string, name: string, text: string): void {
-    this.#files.set(url, { name, text });
+    this.#files.set(url, { name, text: text.length <= MAX_INDEXED_CHARS ? text : "" });
   }
 
   /** A fault in the spec that could be worked round. */
@@ -63,7 +63,7 @@ export class Diagnostics {
     const { url, keys } = unwind(place);
     const file = this.#files.get(url);
     if (!file || keys.length === 0) return file?.name ?? url;
-    const position = file.text.length <= MAX_INDEXED_CHARS && locate(file, keys);
+    const position = file.text !== "" && locate(file, keys);
     if (position) return `${file.name}:${position.line}:${position.col}`;
     const pointer = keys.map((key) => key.replaceAll("~", "~0").replaceAll("/", "~1"));
     return `${file.name}#/${pointer.join("/")}`;

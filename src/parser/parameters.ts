@@ -66,8 +66,9 @@ export function readParameters(
 }
 
 function readParameter(context: Context, raw: Raw, place: Place): ParameterModel | undefined {
-  const leaveOut = (problem: string): undefined =>
-    void context.diagnostics.warn(place, `${problem}, and is left out.`);
+  const leaveOut = (problem: string): undefined => {
+    context.diagnostics.warn(place, `${problem}, and is left out.`);
+  };
   const name = textOf(raw["name"]);
   const [mediaType, media] = Object.entries(rawOf(raw["content"]))[0] ?? [];
   // 3.2's whole query string, as a form, is an exploded object.

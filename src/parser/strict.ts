@@ -24,7 +24,7 @@ export async function checkStrictly(source: Source, diagnostics: Diagnostics): P
   };
   const root = rawOf(await load(url));
   // swagger-parser does not know 3.2.
-  if (/^3\.2/.test(String(root["openapi"]))) {
+  if (String(root["openapi"]).startsWith("3.2")) {
     const { Validator } = await import("@seriousme/openapi-schema-validator");
     const { errors } = await new Validator().validate(root);
     if (Array.isArray(errors)) report(errors as SchemaError[], url, diagnostics);
@@ -35,7 +35,7 @@ export async function checkStrictly(source: Source, diagnostics: Diagnostics): P
     const read = async (file: { url: string }): Promise<string> =>
       JSON.stringify(await load(new URL(file.url, "file://").href));
     const resolve = { file: false, http: false, own: { order: 1, canRead: true, read } };
-    await SwaggerParser.validate(url, root as never, { resolve } as never);
+    await SwaggerParser.validate(url, root as never, { resolve } as SwaggerParser.Options);
   } catch (error) {
     const { details, message } = error as Error & { details?: SchemaError[] };
     if (details) report(details, url, diagnostics);

@@ -195,7 +195,7 @@ test("a schema may contain itself in every kind of container", async () => {
 test("types compose, narrow, and tell the request form from the response form", async () => {
   const code = await generated(
     specOf({
-      ...CASES["a parent that lists the children which extend it"][0],
+      ...(CASES["a parent that lists the children which extend it"][0] as object),
       Account: object(
         {
           id: { ...text, readOnly: true },

@@ -1,6 +1,6 @@
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
-import { elsewhere, installAndPay } from "../package/project.js";
+import { elsewhere, installAndPay } from "./project.js";
 import { ROOT } from "../support/generate.js";
 
 const folder = elsewhere();

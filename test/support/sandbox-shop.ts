@@ -6,7 +6,10 @@ import { onTestFinished } from "vitest";
 import { serve } from "./serve.js";
 
 /** The weather API for sale on the sandbox, and a buyer with a budget for two forecasts. */
-export async function weatherShop(weather, { app = express(), forecast = () => {} } = {}) {
+export async function weatherShop(
+  weather,
+  { app = express(), forecast = async (_ctx) => undefined } = {},
+) {
   const sandbox = createSandbox();
   const payTo = sandbox.wallet("$0").address;
   const paywall = await createPaywall({

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { generate, type GenerateResult } from "../../generate.js";
 import { addInputFlags, type InputFlags, toInputOptions } from "../inputs.js";
@@ -31,6 +32,8 @@ export function define(command: Command): void {
         });
         return console.error("Watching for changes. Stop with Ctrl+C.");
       }
+      // One run is over before V8's optimizer pays off, and its thread competes with the formatter's.
+      setFlagsFromString("--no-opt");
       const result = await generate(options).finally(() => progress.end());
       print(result);
       if (check && !result.upToDate) process.exitCode = 1;

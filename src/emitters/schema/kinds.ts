@@ -26,6 +26,17 @@ const KIND_OF = new Map<string, Kind>(
     keywords.map((keyword) => [keyword, kind as Kind]),
   ),
 );
+const COMPOSING = new Set([
+  "$ref",
+  "allOf",
+  "anyOf",
+  "oneOf",
+  "not",
+  "if",
+  "unevaluatedProperties",
+  "unevaluatedItems",
+  "x-file",
+]);
 const FORMATS: Record<Format, true> = {
   byte: true,
   date: true,
@@ -41,6 +52,15 @@ const FORMATS: Record<Format, true> = {
   "uri-reference": true,
   uuid: true,
 };
+
+/**
+ * Whether a schema applies others to the same value. Most do not, and one pass over their few keys
+ * is much quicker than looking each keyword up on objects of so many shapes.
+ */
+export function isComposed(schema: SchemaObject): boolean {
+  for (const keyword in schema) if (COMPOSING.has(keyword)) return true;
+  return false;
+}
 
 export function knownFormat({ format = "" }: SchemaObject): Format | undefined {
   return Object.hasOwn(FORMATS, format) ? (format as Format) : undefined;

@@ -2,7 +2,7 @@
 import type { JsonType, Schema, SchemaObject } from "../../parser/ir.js";
 import { hasType, typesOf } from "../../parser/schema/values.js";
 import { docComment, literal, typeKey } from "../writer.js";
-import { constrainedKinds, isTypeImplied, isWideInteger } from "./kinds.js";
+import { constrainedKinds, isComposed, isTypeImplied, isWideInteger } from "./kinds.js";
 import {
   isOneWay,
   propertyOf,
@@ -68,6 +68,7 @@ export function blobType({ api, qualifier }: Scope): string {
 
 function write(schema: Schema, scope: Scope, outer?: Siblings): TypeText {
   if (typeof schema === "boolean") return { text: schema ? "unknown" : "never" };
+  if (!isComposed(schema)) return writeOwn(schema, scope, outer);
   if (schema["x-file"]) {
     const others = (typesOf(schema) ?? ["string"]).filter(
       (type) => type === "null" || schema["x-file"] === "or-text",

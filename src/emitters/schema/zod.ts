@@ -10,7 +10,7 @@ import {
   stringLiteral,
   valueKey,
 } from "../writer.js";
-import { constrainedKinds, isTypeImplied } from "./kinds.js";
+import { constrainedKinds, isComposed, isTypeImplied } from "./kinds.js";
 import {
   helper,
   propertyOf,
@@ -25,6 +25,7 @@ import { enumOf, fileOf, numberOf, stringOf, withChecks } from "./zod-scalars.js
 
 export function zodOf(schema: Schema, scope: Scope, outer?: Siblings): string {
   if (typeof schema === "boolean") return zod(scope, schema ? "unknown()" : "never()");
+  if (!isComposed(schema)) return allOf(ownParts(schema, scope, outer), scope);
   if (schema["x-file"]) return fileOf(schema, scope);
   const siblings = siblingsOf(scope, schema, outer);
   const within = (part: Schema): string => zodOf(part, scope, siblings);
@@ -45,6 +46,10 @@ export function zodOf(schema: Schema, scope: Scope, outer?: Siblings): string {
     const coverage = inlineObject(coverageOf(schema, kind, scope, true));
     parts.push(helper(scope, "unevaluated", `"${kind}"`, zodOf(rest, scope), coverage));
   }
+  return allOf(parts, scope);
+}
+
+function allOf(parts: string[], scope: Scope): string {
   return parts.length > 1
     ? helper(scope, "allOf", ...parts)
     : (parts[0] ?? zod(scope, "unknown()"));

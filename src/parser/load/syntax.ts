@@ -45,13 +45,16 @@ function checkSize(root: unknown, maxValues: number, name: string): void {
   let values = 0;
   const visit = (node: object, depth: number): void => {
     if (depth > MAX_NESTING) throw tooDeep(name);
-    const children: unknown[] = Array.isArray(node) ? node : Object.values(node);
-    if ((values += children.length) > maxValues) {
+    for (const key in node) {
+      const child = (node as Record<string, unknown>)[key];
+      values += 1;
+      if (typeof child === "object" && child) visit(child, depth + 1);
+    }
+    if (values > maxValues) {
       throw new InputError(
         `${name} has YAML aliases that add over ${EXTRA_ALIASED_VALUES} values. Use $ref for what repeats.`,
       );
     }
-    for (const child of children) if (typeof child === "object" && child) visit(child, depth + 1);
   };
   if (typeof root === "object" && root) visit(root, 1);
 }

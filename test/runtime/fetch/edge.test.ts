@@ -66,7 +66,8 @@ test("a bundle takes a payment where there are only the web's globals", async ()
     globals,
   );
 
-  const { facilitator, wallet, balanceOf } = createSandbox();
+  const sandbox = createSandbox();
+  const { facilitator } = sandbox;
   const app = express()
     .use(express.json())
     .get("/supported", async (_, response) => response.json(await facilitator.getSupported()))
@@ -74,7 +75,7 @@ test("a bundle takes a payment where there are only the web's globals", async ()
       response.json(await facilitator[params.step](body.paymentPayload, body.paymentRequirements)),
     );
   const options = {
-    payTo: wallet("$0").address,
+    payTo: sandbox.wallet("$0").address,
     networks: ["base-sepolia"],
     facilitators: [await serve(app)],
   };
@@ -83,14 +84,14 @@ test("a bundle takes a payment where there are only the web's globals", async ()
   const handler = await worker.start({ ...options, ledger: "memory" });
   const client = weather.createClient({
     baseUrl: "http://127.0.0.1",
-    payer: createPayer({ wallet: wallet() }),
+    payer: createPayer({ wallet: sandbox.wallet() }),
     fetch: (url, init) => handler(new Request(url, init)),
   });
   expect((await client.getForecast({ path: { city: "Oslo" } })).data).toEqual({
     city: "Oslo",
     highC: 21,
   });
-  expect(balanceOf(options.payTo)).toBe("$0.01");
+  expect(sandbox.balanceOf(options.payTo)).toBe("$0.01");
 
   const document = await (await handler(new Request("http://127.0.0.1/openapi.json"))).json();
   expect(document.servers).toEqual([{ url: "http://127.0.0.1" }]);

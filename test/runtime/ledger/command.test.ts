@@ -78,9 +78,24 @@ test("exports a window of rows without their signed payments", async () => {
 test.each([
   ["export --fields data", /no "data". Choose from time/],
   ["--since 2026-02-30", /--since "2026-02-30" is not a time/],
-  ["reconcile", /TOLLGEN_FACILITATORS/],
 ])("refuses `%s` with the cure", async (args, message) => {
   expect(await run(args)).toEqual({ code: 2, out: "", err: expect.stringMatching(message) });
+});
+
+test("reconciles without a facilitator only while no x402 payment is in doubt", async () => {
+  expect(await run("reconcile")).toMatchObject({
+    code: 0,
+    out: expect.stringContaining("Owed back: 1"),
+  });
+  const doubtful = join(folder, "doubtful.db");
+  const ledger = await openLedger(doubtful);
+  await ledger.claim(newRow({ key: "k", direction: "in", state: "settling", method: "x402" }));
+  await ledger.close();
+  expect(await run("reconcile", doubtful)).toEqual({
+    code: 2,
+    out: "",
+    err: expect.stringMatching(/TOLLGEN_FACILITATORS/),
+  });
 });
 
 test("does not create a ledger at a mistyped path", async () => {

@@ -41,7 +41,7 @@ async function open(settle = (facilitator, ...order) => facilitator.settle(...or
         baseUrl: shop.base,
         payer: createPayer({ schemes: [scheme], ...options }),
       }),
-    async sign(change = {}) {
+    sign: async (change = {}) => {
       const accepted = (await shop.offer()).accepts[1];
       return {
         ...(await scheme.client.createPaymentPayload(2, { ...accepted, ...change })),

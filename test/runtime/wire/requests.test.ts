@@ -84,7 +84,7 @@ test("the router reads back whatever the client writes, in every style", async (
       location === "header"
         ? /[^!-~]|[,=]/
         : { spaceDelimited: / /, pipeDelimited: /\|/, label: /\./ }[style];
-    const units = fc.constantFrom(..."a1 ,;=&+%/?#.|[]\"'\\é😀");
+    const units = fc.constantFrom(...Array.from("a1 ,;=&+%/?#.|[]\"'\\é😀"));
     const string = fc
       .string({ unit: units.filter((unit) => !banned?.test(unit)), minLength: 1 })
       .filter((each) => !/^\.+$/.test(each));
