@@ -11,8 +11,9 @@ runTollgen("github");
 write(
   `${ours}/server.ts`,
   `import { serveStdio } from "tollgen/mcp";
-import { api } from "./index.js";
-await serveStdio({ name: "github", mode: "search", tools: api.createTools({ client: api.createClient({ baseUrl: "http://127.0.0.1" }) }) });`,
+import { createClient } from "./api/client.js";
+import { createTools } from "./api/tools.js";
+await serveStdio({ name: "github", mode: "search", tools: createTools({ client: createClient({ baseUrl: "http://127.0.0.1" }) }) });`,
 );
 // Under bench/, where its own dependencies are.
 const theirs = at("bench/.tmp/mcp");

@@ -6,7 +6,7 @@ export interface Outgoing {
   method: string;
   headers: Record<string, string>;
   body?: Uint8Array;
-  signal: AbortSignal;
+  signal: AbortSignal | undefined;
 }
 
 /** Redirects are not followed, and the body is not compressed. */

@@ -36,6 +36,10 @@ async function connect(path: string): Promise<Database> {
   createPrivately(path);
   const writer = new Sqlite(path);
   await whenFree(() => writer.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL"));
+  // Fewer, larger checkpoints, and no temporary files for triggers and RETURNING.
+  writer.exec(
+    "PRAGMA wal_autocheckpoint = 8000; PRAGMA cache_size = -16000; PRAGMA temp_store = MEMORY",
+  );
   // A connection of its own, so that a read never sees a group that is not yet on disk.
   const reader = new Sqlite(path, { timeout: BUSY_MS });
   const query = queryOn(writer);
@@ -50,14 +54,27 @@ async function connect(path: string): Promise<Database> {
     try {
       await whenFree(() => writer.exec("BEGIN IMMEDIATE"));
       group = waiting.splice(0);
-      const results = [];
-      for (const write of group) results.push(await attempt(write));
+      const results = await runTogether(group);
       writer.exec("COMMIT");
       for (const [at, write] of group.entries()) write.resolve(results[at]);
     } catch (error) {
       for (const write of group ?? waiting.splice(0)) write.reject(error);
       if (writer.inTransaction) writer.exec("ROLLBACK");
     }
+  }
+
+  /** A savepoint for each write is costly, so they are used only once one of the group has failed. */
+  async function runTogether(group: Write[]): Promise<unknown[]> {
+    const results = [];
+    try {
+      for (const write of group) results.push(await write.steps(query));
+    } catch {
+      if (writer.inTransaction) writer.exec("ROLLBACK");
+      await whenFree(() => writer.exec("BEGIN IMMEDIATE"));
+      results.length = 0;
+      for (const write of group) results.push(await attempt(write));
+    }
+    return results;
   }
 
   async function attempt(write: Write): Promise<unknown> {

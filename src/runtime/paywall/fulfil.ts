@@ -2,7 +2,7 @@ import type { RowChanges, SettlementReceipt } from "../ledger/ledger.js";
 import type { Claim, WholeReply } from "./claim.js";
 import type { Purchase } from "./purchase.js";
 import { Refusal } from "./refusal.js";
-import { isSuccess, type Outcome, type Reply } from "./sale.js";
+import { isSuccess, NEVER_ABORTED, type Outcome, type Reply } from "./sale.js";
 import { endUncharged, isCharged, recordOf, settle } from "./settle.js";
 import { discard, recordStream } from "./stream.js";
 
@@ -34,7 +34,11 @@ async function runThenCharge(purchase: Purchase, claim: Claim): Promise<Outcome>
   }
   const { receipt } = settlement;
   if (whole) {
-    await endCharged(purchase, claim, recordOf(settlement));
+    // Once the charge is beyond doubt, the signed payment is of no more use.
+    await endCharged(purchase, claim, {
+      ...recordOf(settlement),
+      ...(settlement.kind === "settled" && { data: "" }),
+    });
     return { kind: "reply", reply, receipt };
   }
   await claim
@@ -97,7 +101,7 @@ async function run(
   const reply = await sale.work({
     payer: row.payer,
     isPaid: true,
-    signal: runsOn ? new AbortController().signal : sale.signal,
+    signal: runsOn ? NEVER_ABORTED : sale.signal,
     charge(amount) {
       if (terms.metered) micros = amount < row.micros ? amount : row.micros;
     },

@@ -68,3 +68,6 @@ export type Outcome =
 export function isSuccess(status: number): boolean {
   return status >= 200 && status < 300;
 }
+
+/** For work that runs on whatever the buyer does. It is shared, so add no listener to it. */
+export const NEVER_ABORTED: AbortSignal = new AbortController().signal;

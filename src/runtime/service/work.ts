@@ -1,5 +1,5 @@
 import { Refusal } from "../paywall/refusal.js";
-import { isSuccess, type Reply, type WorkContext } from "../paywall/sale.js";
+import { isSuccess, NEVER_ABORTED, type Reply, type WorkContext } from "../paywall/sale.js";
 import { discard } from "../paywall/stream.js";
 import { toBytes } from "../wire/bytes.js";
 
@@ -23,7 +23,8 @@ export function guard(work: Work, timeoutMs: number, report: (error: unknown) =>
     const stop = new AbortController();
     const leave = (): void => stop.abort(context.signal.reason);
     if (context.signal.aborted) leave();
-    else context.signal.addEventListener("abort", leave, { once: true });
+    else if (context.signal !== NEVER_ABORTED)
+      context.signal.addEventListener("abort", leave, { once: true });
 
     let timer: ReturnType<typeof setTimeout> | undefined;
     const late = new Promise<never>((_, reject) => {

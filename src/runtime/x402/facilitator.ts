@@ -25,7 +25,7 @@ export interface Facilitator {
 }
 
 type Endpoint = "supported" | "verify" | "settle";
-type Ask = (endpoint: Endpoint, order: Order | undefined, signal: AbortSignal) => Promise<unknown>;
+type Ask = (endpoint: Endpoint, order: Order | undefined, signal?: AbortSignal) => Promise<unknown>;
 
 const TIMEOUT_MS = { supported: 10_000, verify: 10_000, settle: 30_000 };
 const MAX_ANSWER_BYTES = 1024 * 1024;
@@ -45,16 +45,17 @@ export function connect(given: SettlerOptions["facilitators"][number], index: nu
     order?: Order,
   ): Promise<T> {
     const ms = http?.timeoutMs ?? TIMEOUT_MS[endpoint];
-    const stop = new AbortController();
+    // A signal is costly to make, and only a request can use one.
+    const stop = http && new AbortController();
     let timer: ReturnType<typeof setTimeout> | undefined;
     const late = new Promise<never>((_, reject) => {
       timer = setTimeout(() => {
         reject(new Error(`no answer in ${ms} ms`));
-        stop.abort();
+        stop?.abort();
       }, ms);
     });
     try {
-      const answer = (await Promise.race([ask(endpoint, order, stop.signal), late])) as T;
+      const answer = (await Promise.race([ask(endpoint, order, stop?.signal), late])) as T;
       if (!answer || !isAnswer(answer)) throw new Error("the answer is not x402");
       return answer;
     } catch (cause) {

@@ -64,7 +64,7 @@ export class Pool {
 
   /** Who supports a scheme on a network, best first. */
   offering(scheme: string, network: string): { member: Member; kind: Kind }[] {
-    const family = network.replace(/:.*/, ":*");
+    const family = `${network.slice(0, network.indexOf(":"))}:*`;
     return this.members
       .toSorted((a, b) => a.restsUntil - b.restsUntil)
       .flatMap((member) => {

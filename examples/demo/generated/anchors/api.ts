@@ -7,5 +7,6 @@ export const api: Api = {
   prefix: "anchors",
   title: "Anchors",
   servers: [{ url: "https://anchors.example.com/api" }],
+  withheld: [{ method: "GET", path: "/anchors/by-cid/{cid}" }],
   operations,
 };
