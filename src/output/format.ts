@@ -15,7 +15,7 @@ export interface Formatter {
 
 const PRETTIER_CONFIG =
   /^(\.prettierrc(\.(json5?|ya?ml|toml|[cm]?[jt]s))?|prettier\.config\.[cm]?[jt]s)$/;
-const PIECE_CHARS = 100_000;
+const PIECE_CHARS = 400_000;
 const MAX_PRETTIER_PASSES = 3;
 
 /** The project's Prettier if it has a config for it, and else oxfmt, which is far quicker. */

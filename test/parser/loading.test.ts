@@ -2,6 +2,7 @@ import { readFileSync, symlinkSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { generate } from "../../src/index.js";
+import { decodeText } from "../../src/parser/load/text.js";
 import { generated, scratch, specWith } from "../support/generate.js";
 import { accepts, bodyPath, connect } from "../support/round-trip.js";
 import { serve } from "../support/serve.js";
@@ -32,6 +33,11 @@ test.each([
   const code = await generated(join(scratch({ "spec.json": content }), "spec.json"));
   expect(code.api.title).toBe("Café");
   for (const body of ["2024-01-01", "“€”", "NO"]) expect(await accepts(code, body)).toBe(true);
+});
+
+test("reads long UTF-8 text whole, wherever its characters fall", () => {
+  const text = `${"a".repeat(20_000)}${"é€😀".repeat(9000)}${"b".repeat(40_000)}`;
+  expect(decodeText(Buffer.from(text))).toEqual({ text, guessed: false });
 });
 
 test("follows Swagger 2.0 across files, with its list formats, forms and nullables", async () => {

@@ -2,6 +2,7 @@
 import type { JsonType, Schema, SchemaObject } from "../../parser/ir.js";
 import { typesOf } from "../../parser/schema/values.js";
 import { conjuncts, type NamedSchemas } from "../../parser/schema/walk.js";
+import { isWide } from "../../runtime/api/wide-integer.js";
 import type { Kind } from "../../runtime/schema/applicators.js";
 import type { Format } from "../../runtime/schema/formats.js";
 
@@ -96,12 +97,6 @@ function demands(schema: Schema, type: JsonType, schemas: NamedSchemas): boolean
 
 /** Whether the schema is an integer that the `bigint` setting applies to. */
 export function isWideInteger(schema: SchemaObject): boolean {
-  const { format = "", maximum, exclusiveMaximum, minimum } = schema;
-  const isWide =
-    /^u?int64$/.test(format) ||
-    [maximum, exclusiveMaximum, minimum].some(
-      (bound = 0) => Math.abs(bound) > Number.MAX_SAFE_INTEGER,
-    );
   const types = typesOf(schema) ?? [];
-  return isWide && !schema.enum && types.includes("integer") && !types.includes("number");
+  return types.includes("integer") && !types.includes("number") && !schema.enum && isWide(schema);
 }

@@ -2,6 +2,7 @@
 import type { Schema, SchemaObject } from "../../parser/ir.js";
 import { conjuncts, isAnnotation, type NamedSchemas, targetOf } from "../../parser/schema/walk.js";
 import { blockObject } from "../writer.js";
+import { isComposed } from "./kinds.js";
 import { requiredOf, type Scope, siblingsOf, typeNameOf, zod } from "./scope.js";
 import { isEmpty, needsExactObject, shapeMember, zodOf } from "./zod.js";
 
@@ -13,18 +14,6 @@ const MERGEABLE = new Set([
   "$ref",
   "additionalProperties",
 ]);
-const WRAPPING = [
-  "$ref",
-  "allOf",
-  "anyOf",
-  "oneOf",
-  "not",
-  "if",
-  "enum",
-  "unevaluatedProperties",
-  "unevaluatedItems",
-  "x-file",
-];
 
 /** The schema as a Zod object, or nothing if it cannot be one. */
 export function zodObjectOf(schema: Schema, scope: Scope): string | undefined {
@@ -35,7 +24,7 @@ export function zodObjectOf(schema: Schema, scope: Scope): string | undefined {
 }
 
 function isOwnObject(schema: SchemaObject): boolean {
-  if (schema.type !== "object" || WRAPPING.some((keyword) => keyword in schema)) return false;
+  if (schema.type !== "object" || schema.enum || isComposed(schema)) return false;
   const { additionalProperties: additional = true, properties = {} } = schema;
   const isRecord =
     additional !== false && !isEmpty(additional) && Object.keys(properties).length === 0;

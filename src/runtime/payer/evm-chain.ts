@@ -1,10 +1,5 @@
 // What a buyer asks the chain. Failures are dropped, as their messages quote the RPC URL.
-import {
-  eip3009ABI,
-  PERMIT2_ADDRESS,
-  x402UptoPermit2ProxyABI,
-  x402UptoPermit2ProxyAddress,
-} from "@x402/evm";
+import { PERMIT2_ADDRESS, x402UptoPermit2ProxyABI, x402UptoPermit2ProxyAddress } from "@x402/evm";
 import {
   type Address,
   createClient,
@@ -14,7 +9,6 @@ import {
   http,
   isAddressEqual,
   isHash,
-  parseAbi,
 } from "viem";
 import {
   getBlock,
@@ -23,6 +17,7 @@ import {
   getTransactionReceipt,
   readContract,
 } from "viem/actions";
+import { isNonceUsed } from "../x402/evm-nonce.js";
 import type { Authorization, Purse } from "./purse.js";
 
 export interface ChainReader {
@@ -31,7 +26,6 @@ export interface ChainReader {
 }
 
 const RPC_TIMEOUT_MS = 5000;
-const PERMIT2_ABI = parseAbi(["function nonceBitmap(address, uint256) view returns (uint256)"]);
 
 export function createChainReader(network: string, url: string): ChainReader {
   const client = createClient({ transport: http(url, { timeout: RPC_TIMEOUT_MS, retryCount: 0 }) });
@@ -47,26 +41,12 @@ export function createChainReader(network: string, url: string): ChainReader {
     }
   }
 
-  async function isUsed(signed: Authorization, blockNumber: bigint): Promise<boolean> {
-    const from = signed.from as Address;
-    if (signed.kind === "eip3009") {
-      return readContract(client, {
-        address: signed.asset as Address,
-        abi: eip3009ABI,
-        functionName: "authorizationState",
-        args: [from, signed.nonce as Hex],
-        blockNumber,
-      });
-    }
-    const nonce = BigInt(signed.nonce);
-    const word = await readContract(client, {
-      address: PERMIT2_ADDRESS,
-      abi: PERMIT2_ABI,
-      functionName: "nonceBitmap",
-      args: [from, nonce >> 8n],
-      blockNumber,
-    });
-    return ((word >> (nonce & 255n)) & 1n) === 1n;
+  function isUsed(
+    { kind, asset, from, nonce }: Authorization,
+    blockNumber: bigint,
+  ): Promise<boolean> {
+    const signed = { token: asset as Address, from: from as Address, nonce: BigInt(nonce) };
+    return isNonceUsed(client, { ...signed, isPermit: kind !== "eip3009" }, blockNumber);
   }
 
   // A Transfer log would not do: the seller could name the transaction of a smaller payment.

@@ -37,7 +37,9 @@ export function createOfferMemory(): OfferMemory {
     },
     keep(key, offer, paid, price) {
       const isSteady =
-        known.get(key) !== "unsteady" && (price === undefined || isPrice(paid, price));
+        known.get(key) !== "unsteady" &&
+        !fieldsOf(fieldsOf(offer)["extensions"])["tollgen-price"] &&
+        (price === undefined || isPrice(paid, price));
       const until = Date.now() + KEEP_MS;
       set(key, isSteady ? { offer: fieldsOf(offer), paid, until } : "unsteady");
     },

@@ -1,5 +1,6 @@
 // Makes a request's schema self-contained, since some hosts drop `$defs`. Whatever has to be cut
 // only loosens the schema, so a host never refuses what the API would take.
+import { isWide } from "../api/wide-integer.js";
 import type { Schema, SchemaObject } from "../../parser/ir.js";
 import { type Document, fieldNames, partsOf, resolve } from "./document.js";
 import { FILE_SCHEMA } from "./files.js";
@@ -195,11 +196,6 @@ function below(place: Place): Place {
 }
 
 /** The integers that the generator makes bigints. */
-function isWide({ format, minimum, maximum, exclusiveMaximum }: SchemaObject): boolean {
-  const widest = Math.max(...[minimum, maximum, exclusiveMaximum].map((n) => Math.abs(n ?? 0)));
-  return format === "int64" || format === "uint64" || widest > Number.MAX_SAFE_INTEGER;
-}
-
 // OpenAI refuses an array without `items`.
 function isArray({ type }: SchemaObject): boolean {
   return [type].flat().includes("array");

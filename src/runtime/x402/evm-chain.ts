@@ -1,5 +1,4 @@
 // Asks an EVM chain what became of an authorization.
-import { PERMIT2_ADDRESS } from "@x402/evm";
 import {
   type Address,
   BaseError,
@@ -13,6 +12,7 @@ import {
   toHex,
 } from "viem";
 import type { PaymentRow } from "../ledger/ledger.js";
+import { isNonceUsed } from "./evm-nonce.js";
 import type { Order } from "./facilitator.js";
 import type { Evidence } from "./family.js";
 
@@ -20,8 +20,6 @@ const abi = parseAbi([
   "event Transfer(address indexed from, address indexed to, uint256 value)",
   "event AuthorizationUsed(address indexed authorizer, bytes32 indexed nonce)",
   "event AuthorizationCanceled(address indexed authorizer, bytes32 indexed nonce)",
-  "function authorizationState(address authorizer, bytes32 nonce) view returns (bool)",
-  "function nonceBitmap(address owner, uint256 word) view returns (uint256)",
 ]);
 const [TRANSFER, USED, CANCELED] = abi;
 
@@ -65,7 +63,7 @@ async function ask(client: PublicClient, order: Order, row: PaymentRow): Promise
   const [head, chainId] = await Promise.all([client.getBlock(), client.getChainId()]);
   if (`eip155:${chainId}` !== row.network) throw new Error(`it serves chain ${chainId}`);
 
-  if (!(await isUsed(search, permit !== undefined, head.number))) {
+  if (!(await isNonceUsed(client, { ...search, isPermit: permit !== undefined }, head.number))) {
     const expired = Number(head.timestamp) * 1000 > row.expiresAt;
     return expired ? { kind: "void", reason: "it expired unspent" } : { kind: "unspent" };
   }
@@ -78,28 +76,6 @@ async function ask(client: PublicClient, order: Order, row: PaymentRow): Promise
     if ((await timeOf(client, range.toBlock)) > row.expiresAt) break;
   }
   return { kind: "used" };
-}
-
-async function isUsed(search: Search, isPermit: boolean, blockNumber: bigint): Promise<boolean> {
-  const { client, token, from, nonce } = search;
-  if (!isPermit) {
-    const args = [from, word(nonce)] as const;
-    return client.readContract({
-      abi,
-      address: token,
-      functionName: "authorizationState",
-      args,
-      blockNumber,
-    });
-  }
-  const bitmap = await client.readContract({
-    abi,
-    address: PERMIT2_ADDRESS,
-    functionName: "nonceBitmap",
-    args: [from, nonce >> 8n],
-    blockNumber,
-  });
-  return ((bitmap >> (nonce & 255n)) & 1n) === 1n;
 }
 
 /** A used nonce proves nothing alone: its owner can cancel it, or spend it on another transfer. */

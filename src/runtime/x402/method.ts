@@ -50,6 +50,7 @@ export async function createX402Method(
     const {
       "payment-identifier": _id,
       "tollgen-pass": _passes,
+      "tollgen-price": _price,
       ...extensions
     } = sent.extensions ?? {};
     const payload = {

@@ -88,6 +88,10 @@ export function createOffers(tills: Till[]): Offers {
     const { passes } = sale.api;
     const extensions = {
       "payment-identifier": IDENTIFIER,
+      // Tells a buyer not to sign this offer again unasked.
+      ...(sale.reprice && {
+        "tollgen-price": { info: { varies: true }, schema: { type: "object" } },
+      }),
       ...(passes?.length && { "tollgen-pass": { info: { passes }, schema: { type: "object" } } }),
     };
     const { url, description, mimeType } = sale.resource;
@@ -112,6 +116,7 @@ export function createOffers(tills: Till[]): Offers {
         operation,
         terms.micros,
         timeoutMs,
+        sale.reprice !== undefined,
         error,
         resource.url,
       ];
