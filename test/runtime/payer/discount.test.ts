@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { apiOf, openShop, operation } from "../paywall/shop.js";
 
 test("a discount that starts after a call at full price is paid at the discount", async () => {
-  let price;
+  let price = "$0.01";
   const shop = await openShop({ router: { reprice: () => price } });
   const client = buildClient(apiOf([operation()]), {
     baseUrl: shop.base,
