@@ -115,7 +115,7 @@ function transform({ source, filename }: TransformOptions): TransformResult {
   return { code: ts.transpileModule(source, { compilerOptions, fileName: filename }).outputText };
 }
 
-export function prefixesIn(out: string): string[] {
+function prefixesIn(out: string): string[] {
   const lock = join(out, "tollgen.lock.json");
   if (!existsSync(lock)) {
     throw new InputError(`${out} has no generated code. Run tollgen generate, or give --out.`);

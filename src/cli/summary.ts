@@ -36,7 +36,7 @@ export function showProgress(): { onProgress: (progress: Progress) => void; end(
   };
 }
 
-export function printWarnings(warnings: Warning[]): void {
+function printWarnings(warnings: Warning[]): void {
   for (const { place, message } of warnings.slice(0, MAX_WARNINGS))
     console.error(printable(`warning: ${place} ${message}`));
   if (warnings.length > MAX_WARNINGS)

@@ -62,7 +62,7 @@ export function docOf(
   );
 }
 
-export function blobType({ api, qualifier }: Scope): string {
+function blobType({ api, qualifier }: Scope): string {
   return qualifier === "" && api.schemas.has("Blob") ? "globalThis.Blob" : "Blob";
 }
 

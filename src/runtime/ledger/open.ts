@@ -15,6 +15,6 @@ export async function openLedger(location: string | Ledger): Promise<Ledger> {
   return (await import("./sqlite.js")).openSqlite(location);
 }
 
-export function isPostgresUrl(location: string): boolean {
+function isPostgresUrl(location: string): boolean {
   return /^postgres(ql)?:\/\//.test(location);
 }

@@ -10,7 +10,7 @@ import {
 const MINUTE_MS = 60_000;
 const DAY_MS = 86_400_000;
 
-export function sqlList(states: readonly string[]): string {
+function sqlList(states: readonly string[]): string {
   return `(${states.map((state) => `'${state}'`).join(", ")})`;
 }
 

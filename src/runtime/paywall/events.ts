@@ -55,7 +55,7 @@ export function createEvents({ onPayment, onError, logger }: EventOptions): Even
   };
 }
 
-export function eventOf(row: PaymentRow): PaymentEvent {
+function eventOf(row: PaymentRow): PaymentEvent {
   const { key, state, api, operation, payer, network, unconfirmed, reason } = row;
   const [amount, transaction] = [formatUsd(row.micros), row.receipt?.transaction ?? ""];
   return { key, state, api, operation, payer, amount, network, transaction, unconfirmed, reason };

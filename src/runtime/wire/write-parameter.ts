@@ -2,7 +2,7 @@
 import type { Encoding, JsonCodec, Parameter, Style } from "../api/operation.js";
 import { isJsonType } from "./media-type.js";
 
-export const DELIMITERS: Partial<Record<Style, string>> = {
+const DELIMITERS: Partial<Record<Style, string>> = {
   spaceDelimited: "%20",
   pipeDelimited: "%7C",
   tabDelimited: "%09",
