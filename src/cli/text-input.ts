@@ -4,7 +4,8 @@ import { didYouMean } from "../parser/diagnostics.js";
 import type { Api, Input, Operation } from "../runtime/api/operation.js";
 import { describeIssues, schemaOf, validateInput } from "../runtime/api/validate.js";
 import { type Argument, argumentsOf, bindArguments } from "../runtime/tools/arguments.js";
-import { accepts, outline } from "../runtime/wire/coerce.js";
+import { passes } from "../runtime/schema/applicators.js";
+import { outline } from "../runtime/wire/coerce.js";
 import { parseOrKeep } from "../runtime/wire/json.js";
 import { jsonOf } from "../runtime/wire/json.js";
 
@@ -62,14 +63,14 @@ function valueOf(api: Api, operation: Operation, argument: Argument, texts: stri
     const parsed = texts.map((each) => parseOrKeep(each, json, schema));
     const single = texts.length === 1 ? [text, parsed[0]] : [];
     const readings = [...single, ...(isList ? [texts, parsed] : [])];
-    const fitting = readings.find((reading) => accepts(schema, reading));
+    const fitting = readings.find((reading) => passes(schema, reading));
     if (fitting !== undefined) return fitting;
     // What is returned now fails validation, and should do so with the most helpful message.
     if (isList) return Array.isArray(parsed[0]) ? parsed[0] : parsed;
     return outline(schema).kinds.has("string") ? text : parsed[0];
   }
   if (operation.body?.content[0]?.format === "text") {
-    return !schema || accepts(schema, text) ? text : parseOrKeep(text, json, schema);
+    return !schema || passes(schema, text) ? text : parseOrKeep(text, json, schema);
   }
   try {
     return json.parse(text, schema);

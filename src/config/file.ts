@@ -5,7 +5,7 @@ import { displayName, readFile } from "../parser/load/source.js";
 import { parseText } from "../parser/load/syntax.js";
 import { decodeText } from "../parser/load/text.js";
 import { at, type Place } from "../parser/place.js";
-import { MAX_TOOL_NAME } from "../parser/tool-names.js";
+import { MAX_NAME_LENGTH } from "../runtime/tools/tool.js";
 import { TARGETS } from "./targets.js";
 
 const selectors = z.array(z.string()).describe("Operation ids, tag:NAME, METHOD /path or *.");
@@ -17,7 +17,7 @@ const tool = z.strictObject({
       /^[A-Za-z][\w-]*$/,
       "a tool name starts with a letter, and has only letters, digits, _ and -",
     )
-    .max(MAX_TOOL_NAME)
+    .max(MAX_NAME_LENGTH)
     .optional(),
   description: z.string().optional(),
 });

@@ -4,7 +4,7 @@ import type { Api, Content, Operation } from "../runtime/api/operation.js";
 import { own, schemaOf, validateInput } from "../runtime/api/validate.js";
 import { type Argument, argumentsOf, bindArguments } from "../runtime/tools/arguments.js";
 import { type Document, documented, partsOf } from "../runtime/tools/document.js";
-import { accepts } from "../runtime/wire/coerce.js";
+import { passes } from "../runtime/schema/applicators.js";
 import { jsonOf } from "../runtime/wire/json.js";
 import { guesses } from "./sampler.js";
 
@@ -48,7 +48,7 @@ export function sampleAnswer(
   for (const guess of withExample(example, guesses(document, schema, "response"))) {
     // Through the API's own JSON, which knows where an integer is a bigint.
     const value = jsonOf(api).parse(JSON.stringify(guess), zod);
-    if (zod && !accepts(zod, value)) continue;
+    if (zod && !passes(zod, value)) continue;
     return { status, content, value, source: guess === example ? "example" : "schema" };
   }
   return undefined;

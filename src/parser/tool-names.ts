@@ -1,6 +1,6 @@
+import { MAX_NAME_LENGTH } from "../runtime/tools/tool.js";
 import { asciiWords, shortHash } from "./names.js";
 
-export const MAX_TOOL_NAME = 48;
 const FILLERS = new Set([
   "a",
   "an",
@@ -30,11 +30,11 @@ export function toolName(
   const own = asciiWords(method);
   const words = own.length > 0 ? own : asciiWords(fallback);
   let name = [start, ...words].join("_");
-  if (name.length > MAX_TOOL_NAME || taken.has(name)) {
+  if (name.length > MAX_NAME_LENGTH || taken.has(name)) {
     const hash = shortHash(`${prefix} ${method}`);
     const kept = [...new Set(words.filter((word) => !FILLERS.has(word)))];
     const join = (): string => [start, ...kept].join("_");
-    const room = MAX_TOOL_NAME - hash.length - 1;
+    const room = MAX_NAME_LENGTH - hash.length - 1;
     // The first words say what is done and the last to what; the middle says least.
     while (join().length > room && kept.length > 2) kept.splice(Math.floor(kept.length / 2), 1);
     name = `${join().slice(0, room)}_${hash}`;

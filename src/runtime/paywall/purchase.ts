@@ -12,7 +12,3 @@ export interface Purchase {
   /** What the ledger keeps of the request and the payment. */
   hashes: { fingerprint: string; proof: string; identifier: string };
 }
-
-export function pause(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
-}

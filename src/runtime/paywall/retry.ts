@@ -3,7 +3,8 @@ import { Claim, isLive } from "./claim.js";
 import { chargeThenRun } from "./fulfil.js";
 import { makeOffer } from "./offer.js";
 import { mayRunAgain, runAgain } from "./prepaid.js";
-import { pause, type Purchase } from "./purchase.js";
+import { sleep } from "../client/retry.js";
+import { type Purchase } from "./purchase.js";
 import { resolveAbandoned } from "./reconcile.js";
 import { Refusal } from "./refusal.js";
 import type { Outcome } from "./sale.js";
@@ -39,7 +40,7 @@ export async function answerRetry(purchase: Purchase, found: PaymentRow): Promis
     const outcome = claim && (await resume(purchase, claim, isBuyer));
     if (outcome) return outcome;
     if (Date.now() > deadline || purchase.sale.signal.aborted) throw unknownOutcome();
-    if (!claim) await pause(delay);
+    if (!claim) await sleep(delay);
     row = claim?.row ?? (await shop.ledger.find(row.key)) ?? row;
   }
   return replay(purchase, row, isBuyer);

@@ -6,7 +6,8 @@ import { giveAway } from "./free.js";
 import { fulfil } from "./fulfil.js";
 import { makeOffer, termsOf } from "./offer.js";
 import { redeem } from "./prepaid.js";
-import { pause, type Purchase } from "./purchase.js";
+import { sleep } from "../client/retry.js";
+import { type Purchase } from "./purchase.js";
 import { Refusal } from "./refusal.js";
 import { answerRetry } from "./retry.js";
 import type { Outcome, Sale } from "./sale.js";
@@ -100,7 +101,7 @@ async function buy(purchase: Purchase): Promise<Outcome | PaymentRow> {
       throw new Refusal(403, "limit_reached", "The seller takes no more from you for now.");
     }
     if (Date.now() > deadline) throw busy();
-    await pause(TURN_POLL_MS);
+    await sleep(TURN_POLL_MS);
   }
 }
 

@@ -2,7 +2,8 @@ import type { PaymentRow, RowChanges } from "../ledger/ledger.js";
 import type { Claim } from "./claim.js";
 import type { Settlement, Settler } from "./method.js";
 import { makeOffer } from "./offer.js";
-import { pause, type Purchase } from "./purchase.js";
+import { sleep } from "../client/retry.js";
+import { type Purchase } from "./purchase.js";
 import { Refusal } from "./refusal.js";
 import type { Outcome } from "./sale.js";
 
@@ -20,7 +21,7 @@ export async function settle(
   let settlement = await method.settle(row, again);
   for (const delay of RETRY_DELAYS_MS) {
     if (settlement.kind !== "unknown") break;
-    await pause(delay);
+    await sleep(delay);
     settlement = await method.settle(row, true);
   }
   if (settlement.kind !== "unknown") return settlement;

@@ -9,7 +9,8 @@ import {
   type SchemaBuilder,
 } from "../api/operation.js";
 import { type Issue, own, schemaOf } from "../api/validate.js";
-import { accepts, conform, outline } from "../wire/coerce.js";
+import { passes } from "../schema/applicators.js";
+import { conform, outline } from "../wire/coerce.js";
 import { isRecord } from "../wire/write-parameter.js";
 import { EXPECTED_FILE, toFile } from "./files.js";
 
@@ -136,7 +137,7 @@ function withFiles(body: unknown, content: Content | undefined): unknown {
   return Object.fromEntries(
     Object.entries(body).map(([name, value]) => {
       const schema = properties.get(name);
-      if (!schema || accepts(schema, value)) return [name, value];
+      if (!schema || passes(schema, value)) return [name, value];
       return [name, Array.isArray(value) ? value.map(toFile) : toFile(value)];
     }),
   );

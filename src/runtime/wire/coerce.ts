@@ -2,7 +2,7 @@
 import type { core, ZodType } from "zod";
 import type { JsonCodec } from "../api/operation.js";
 import { own } from "../api/validate.js";
-import { subschemaOf } from "../schema/applicators.js";
+import { passes, subschemaOf } from "../schema/applicators.js";
 import { parseOrKeep } from "./json.js";
 import { isRecord } from "./write-parameter.js";
 
@@ -28,12 +28,12 @@ function conformTo(def: Def, raw: unknown, convert: Convert): unknown {
   if (def.type === "optional") return conform(raw, def.innerType, convert);
   if (def.type === "nullable") {
     const value = conform(raw, def.innerType, convert);
-    return accepts(def.innerType, value) || convert(raw, { type: "null" }) !== null ? value : null;
+    return passes(def.innerType, value) || convert(raw, { type: "null" }) !== null ? value : null;
   }
   if (def.type === "union") {
     for (const option of def.options) {
       const value = conform(raw, option, convert);
-      if (accepts(option, value)) return value;
+      if (passes(option, value)) return value;
     }
     return raw;
   }
@@ -117,17 +117,13 @@ export function outline(schema: ZodType): Outline {
   return found;
 }
 
-export function accepts(schema: core.$ZodType, value: unknown): boolean {
-  return (schema as ZodType).safeParse(value).success;
-}
-
 function toArray(value: unknown, element: core.$ZodType, json: JsonCodec): unknown {
   if (Array.isArray(value)) return value;
   // `a[0]=x&a[1]=y`: integer keys come in ascending order.
   if (isRecord(value) && Object.keys(value).every((key) => /^\d{1,9}$/.test(key))) {
     return Object.values(value);
   }
-  const mayBeJson = typeof value === "string" && value.startsWith("[") && !accepts(element, value);
+  const mayBeJson = typeof value === "string" && value.startsWith("[") && !passes(element, value);
   const parsed = mayBeJson ? parseOrKeep(value, json) : value;
   return Array.isArray(parsed) ? parsed : [value];
 }

@@ -2,7 +2,8 @@
 import { unknown, type ZodType } from "zod";
 import type { Content, JsonCodec } from "../api/operation.js";
 import { schemaOf } from "../api/validate.js";
-import { accepts, coerce, outline } from "./coerce.js";
+import { passes } from "../schema/applicators.js";
+import { coerce, outline } from "./coerce.js";
 import { charsetOf, isJsonType } from "./media-type.js";
 import {
   append,
@@ -92,8 +93,8 @@ async function readMultipart(
 function wantsFile(schema: ZodType | undefined, file: Blob): boolean {
   if (!schema) return true;
   // Zod takes any object for an open one, a Blob too.
-  if (isJsonType(file.type) && (accepts(schema, {}) || accepts(schema, [{}]))) return false;
-  return accepts(schema, file) || accepts(schema, [file]) || !/json|^text/.test(file.type);
+  if (isJsonType(file.type) && (passes(schema, {}) || passes(schema, [{}]))) return false;
+  return passes(schema, file) || passes(schema, [file]) || !/json|^text/.test(file.type);
 }
 
 function bodySchema(content: Content): ZodType {

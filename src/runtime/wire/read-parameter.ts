@@ -2,7 +2,8 @@
 import type { ZodType } from "zod";
 import type { Encoding, JsonCodec, Parameter } from "../api/operation.js";
 import { schemaOf } from "../api/validate.js";
-import { accepts, coerce, outline } from "./coerce.js";
+import { passes } from "../schema/applicators.js";
+import { coerce, outline } from "./coerce.js";
 import { parseOrKeep } from "./json.js";
 import { isJsonType } from "./media-type.js";
 import { explodes, isRecord } from "./write-parameter.js";
@@ -83,7 +84,7 @@ export function takeFromPairs(
     const documents = [plain].flat().map((text) => readDocument(text, mediaType, schema, json));
     const isWhole =
       documents.length === 1 &&
-      (accepts(schema, documents[0]) || !outline(schema).kinds.has("array"));
+      (passes(schema, documents[0]) || !outline(schema).kinds.has("array"));
     return isWhole ? documents[0] : documents;
   }
   if (only !== undefined && second === undefined && !explodes(encoding) && style !== "deepObject") {
@@ -158,7 +159,7 @@ function readList(
   const values = readings.map((reading) => coerce(reading, schema, json));
   return values.length === 1
     ? values[0]
-    : (values.find((value) => accepts(schema, value)) ?? values[0]);
+    : (values.find((value) => passes(schema, value)) ?? values[0]);
 }
 
 function toObject(items: string[], explode: boolean, unescape: Unescape): unknown {

@@ -6,7 +6,7 @@ import {
   type Parameter,
 } from "../api/operation.js";
 import { own, schemaOf } from "../api/validate.js";
-import { accepts } from "./coerce.js";
+import { passes } from "../schema/applicators.js";
 import { jsonOf } from "./json.js";
 import {
   formDecode,
@@ -61,7 +61,7 @@ export function readParameters(api: Api, operation: Operation, raw: RawParameter
       parameter.required && (parameter.style === "deepObject" || spreading.includes(parameter));
     const found = read(parameter);
     const value =
-      found === undefined && mayBeEmpty && accepts(schemaOf(parameter.schema), {}) ? {} : found;
+      found === undefined && mayBeEmpty && passes(schemaOf(parameter.schema), {}) ? {} : found;
     const group = INPUT_GROUP[parameter.in];
     if (value !== undefined) input[group] = { ...input[group], [parameter.name]: value };
   };
